@@ -1,0 +1,1 @@
+"""Speed, memory, calibration and fault figures; docs/performance.md has the results."""

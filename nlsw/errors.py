@@ -1,0 +1,26 @@
+"""The two errors that reach users, and a helper for their messages."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place and the fix; commands exit with status 2."""
+
+
+class RunError(RuntimeError):
+    """Valid work that could not be finished; commands exit with status 1."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The closest of `choices` as a question, or all of them if none is close."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    close = difflib.get_close_matches(word.lower()[:80], by_lower, n=1)
+    if close:
+        return f"did you mean '{by_lower[close[0]]}'?"
+    return f"use one of: {', '.join(by_lower.values())}"
+
+
+def quoted(text: str) -> str:
+    """Users' text for a message: short, and with control characters made visible."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")

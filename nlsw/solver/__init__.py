@@ -1,0 +1,1 @@
+"""The equation, its grids and norms, and the integrators. No files and no dask."""

@@ -1,0 +1,214 @@
+"""Short complex vectors for numba, as pairs of LLVM vectors of real and imaginary parts.
+
+LLVM maps them to whatever the processor has, down to scalar code. Every operation works lane by
+lane, so the result does not depend on the width of the registers.
+"""
+
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from nlsw.solver.kernels import primitives
+from nlsw.solver.kernels.layout import BLOCK
+from nlsw.solver.kernels.options import INLINED
+
+Pair = tuple[Any, Any]
+
+
+class Lanes(types.Type):
+    def __init__(self, width: int) -> None:
+        self.width = width
+        super().__init__(f"Lanes({width})")
+
+
+def _vector(width: int) -> Any:
+    return ir.VectorType(ir.DoubleType(), width)
+
+
+@register_model(Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, ir.ArrayType(_vector(lanes.width), 2))
+
+
+def _operation(result: Callable[..., Any] = lambda first: first) -> Callable[..., Any]:
+    """Decorator: an intrinsic from a function of an IR builder and (real, imaginary) pairs."""
+
+    def define(emit: Callable[..., Pair]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pairs = [
+                cgutils.unpack_tuple(builder, value, 2) if isinstance(kind, Lanes) else value
+                for kind, value in zip(signature.args, values, strict=True)
+            ]
+            return cgutils.pack_array(builder, emit(builder, *pairs))
+
+        def typed(*kinds: Any) -> Any:
+            return result(kinds[0])(*kinds), generate
+
+        # numba reads the number of arguments from the signature.
+        return intrinsic(
+            [
+                lambda context, a: typed(a),
+                lambda context, a, b: typed(a, b),
+                lambda context, a, b, c: typed(a, b, c),
+            ][emit.__code__.co_argcount - 2]
+        )
+
+    return define
+
+
+def _fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    signature = ir.FunctionType(a.type, [a.type] * 3)
+    name = f"llvm.fmuladd.v{a.type.count}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [a, b, c])
+
+
+def _shuffle(builder: Any, a: Any, b: Any, order: Iterable[int]) -> Any:
+    lanes = list(order)
+    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
+
+
+def _splat(builder: Any, value: Any, width: int) -> Any:
+    single = builder.insert_element(_vector(1)(ir.Undefined), value, ir.IntType(32)(0))
+    return _shuffle(builder, single, single, [0] * width)
+
+
+@_operation()
+def _add(builder: Any, a: Pair, b: Pair) -> Pair:
+    return builder.fadd(a[0], b[0]), builder.fadd(a[1], b[1])
+
+
+@_operation()
+def _subtract(builder: Any, a: Pair, b: Pair) -> Pair:
+    return builder.fsub(a[0], b[0]), builder.fsub(a[1], b[1])
+
+
+@_operation()
+def _multiply(builder: Any, a: Pair, b: Pair) -> Pair:
+    return (
+        _fused(builder, builder.fneg(a[1]), b[1], builder.fmul(a[0], b[0])),
+        _fused(builder, a[1], b[0], builder.fmul(a[0], b[1])),
+    )
+
+
+@_operation()
+def _mul_add(builder: Any, a: Pair, b: Pair, c: Pair) -> Pair:
+    return (
+        _fused(builder, builder.fneg(a[1]), b[1], _fused(builder, a[0], b[0], c[0])),
+        _fused(builder, a[1], b[0], _fused(builder, a[0], b[1], c[1])),
+    )
+
+
+@_operation()
+def times_i(builder: Any, a: Pair) -> Pair:
+    return builder.fneg(a[1]), a[0]
+
+
+@_operation()
+def conjugate(builder: Any, a: Pair) -> Pair:
+    return a[0], builder.fneg(a[1])
+
+
+@_operation()
+def density(builder: Any, a: Pair) -> Pair:
+    """|a|² in both parts, ready for `scaled`."""
+    square = _fused(builder, a[1], a[1], builder.fmul(a[0], a[0]))
+    return square, square
+
+
+@_operation()
+def scaled(builder: Any, a: Pair, by: Any) -> Pair:
+    """`a` times a float, or times the real parts of other lanes."""
+    factor = by[0] if isinstance(by, list) else _splat(builder, by, a[0].type.count)
+    return builder.fmul(a[0], factor), builder.fmul(a[1], factor)
+
+
+@_operation()
+def larger(builder: Any, a: Pair, b: Pair) -> Pair:
+    """The larger real part, lane by lane."""
+    result = builder.select(builder.fcmp_ordered(">", b[0], a[0]), b[0], a[0])
+    return result, result
+
+
+@_operation(lambda half: Lanes(2 * half.width))
+def joined(builder: Any, a: Pair, b: Pair) -> Pair:
+    lanes = range(2 * a[0].type.count)
+    return _shuffle(builder, a[0], b[0], lanes), _shuffle(builder, a[1], b[1], lanes)
+
+
+def _selection(lanes: list[int]) -> Any:
+    @_operation(lambda _: Lanes(len(lanes)))
+    def select(builder: Any, a: Pair) -> Pair:
+        return _shuffle(builder, a[0], a[0], lanes), _shuffle(builder, a[1], a[1], lanes)
+
+    return select
+
+
+# A block, read as a 4 × 4 matrix
+row0, row1, row2, row3 = (_selection(list(range(4 * k, 4 * k + 4))) for k in range(4))
+transposed = _selection([4 * (k % 4) + k // 4 for k in range(BLOCK)])
+
+
+@intrinsic
+def largest(typing: Any, a: Any) -> Any:
+    """The largest real part of all lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        parts, width = builder.extract_value(values[0], 0), a.width
+        while width := width // 2:
+            low, high = (_shuffle(builder, parts, parts, range(k, k + width)) for k in (0, width))
+            parts = builder.select(builder.fcmp_ordered(">", high, low), high, low)
+        return builder.extract_element(parts, ir.IntType(32)(0))
+
+    return types.float64(a), generate
+
+
+def _addresses(context: Any, builder: Any, kind: Any, values: Any, width: int) -> list[Any]:
+    data = context.make_array(kind)(context, builder, values[0]).data
+    doubles = builder.bitcast(data, ir.DoubleType().as_pointer())
+    real = builder.gep(doubles, [values[1]], inbounds=True)
+    imaginary = builder.gep(real, [ir.IntType(64)(BLOCK)], inbounds=True)
+    return [builder.bitcast(part, _vector(width).as_pointer()) for part in (real, imaginary)]
+
+
+def reader(width: int) -> Any:
+    """read(array, offset): `width` lanes whose first real part is `offset` doubles in."""
+
+    @intrinsic
+    def read(typing: Any, array: Any, offset: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            addresses = _addresses(context, builder, array, values, width)
+            return cgutils.pack_array(builder, [builder.load(at, align=8) for at in addresses])
+
+        return Lanes(width)(array, types.int64), generate
+
+    return read
+
+
+@intrinsic
+def write(typing: Any, array: Any, offset: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        for part, at in enumerate(_addresses(context, builder, array, values, value.width)):
+            builder.store(builder.extract_value(values[2], part), at, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64, value), generate
+
+
+def _register_operator(symbol: Any, operation: Any) -> None:
+    overload(symbol, jit_options=INLINED)(
+        lambda a, b: (lambda a, b: operation(a, b)) if isinstance(a, Lanes) else None
+    )
+
+
+_register_operator(operator.add, _add)
+_register_operator(operator.sub, _subtract)
+_register_operator(operator.mul, _multiply)
+overload(primitives.mul_add, jit_options=INLINED)(
+    lambda a, b, c: (lambda a, b, c: _mul_add(a, b, c)) if isinstance(a, Lanes) else None
+)

@@ -1,0 +1,40 @@
+"""The vocabulary of compiled time loops.
+
+A loop sees the modes as `plan.blocks` blocks: one mode each on the library path, sixteen on the
+vector path. Blocks add, subtract and multiply like complex numbers, so one loop serves both.
+The functions below exist only inside a `Kernel`; `library` and `vector` implement them.
+"""
+
+from typing import Any
+
+
+def give(plan: Any, i: int, psi_hat: Any) -> Any:
+    """Hand over block `i` of ψ̂ for the next `force`."""
+
+
+def force(plan: Any) -> Any:
+    """Turn the given ψ̂ into the nonlinear term's transform F, and return max |ψ|²."""
+
+
+def take(plan: Any, i: int) -> Any:
+    """Block `i` of F. Take it before giving the same block again."""
+
+
+def load(plan: Any, state: Any, i: int, row: int) -> Any:
+    """Block `i` of a row of the state."""
+
+
+def store(plan: Any, state: Any, i: int, row: int, value: Any) -> Any:
+    """Overwrite block `i` of a row of the state."""
+
+
+def coefficient(plan: Any, table: Any, i: int, row: int) -> Any:
+    """Block `i` of a row of the table."""
+
+
+def mul_add(a: Any, b: Any, c: Any) -> Any:
+    """a × b + c, fused where the processor can."""
+
+
+def transform(plan: Any, forward: bool) -> Any:
+    """Transform `plan.work` in place, without scaling. Library plans only."""

@@ -1,0 +1,177 @@
+"""The loop primitives for periodic 1D grids of 2^k points, on explicit vectors.
+
+The forward transform decimates in frequency and the backward one in time, and neither reorders
+its output: the nonlinearity is pointwise and the tables are stored permuted. The outermost
+passes are fused with the nonlinearity, and the last 16 points are transformed in registers on
+their way to and from the method's update.
+"""
+
+from typing import Any
+
+from numba.core.registry import cpu_target
+
+from nlsw.solver.grid import Array
+from nlsw.solver.kernels import primitives
+from nlsw.solver.kernels.lanes import (
+    conjugate,
+    density,
+    joined,
+    larger,
+    largest,
+    reader,
+    row0,
+    row1,
+    row2,
+    row3,
+    scaled,
+    times_i,
+    transposed,
+    write,
+)
+from nlsw.solver.kernels.layout import BLOCK, VectorPlan
+from nlsw.solver.kernels.options import implements, inlined
+
+# A butterfly must fit in the registers.
+WIDTH = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
+ROW = 2 * BLOCK  # doubles in a block
+read, read_block = reader(WIDTH), reader(BLOCK)
+
+
+@inlined
+def _butterfly(a: Any, b: Any, c: Any, d: Any) -> Any:
+    even, odd, near, across = a + c, b + d, a - c, times_i(b - d)
+    return even + odd, near - across, even - odd, near + across
+
+
+@inlined
+def _forward(x: Any, w: Any) -> Any:
+    a, b, c, d = _butterfly(x[0], x[1], x[2], x[3])
+    return a, b * w[0], c * w[1], d * w[2]
+
+
+@inlined
+def _backward(x: Any, w: Any) -> Any:
+    a, d, c, b = _butterfly(
+        x[0], x[1] * conjugate(w[0]), x[2] * conjugate(w[1]), x[3] * conjugate(w[2])
+    )
+    return a, b, c, d
+
+
+@inlined
+def _gather(work: Array, at: int, gap: int) -> Any:
+    return read(work, at), read(work, at + gap), read(work, at + 2 * gap), read(work, at + 3 * gap)
+
+
+@inlined
+def _scatter(work: Array, at: int, gap: int, x: Any) -> None:
+    write(work, at, x[0])
+    write(work, at + gap, x[1])
+    write(work, at + 2 * gap, x[2])
+    write(work, at + 3 * gap, x[3])
+
+
+@inlined
+def _twiddles(plan: VectorPlan, block: int, lane: int) -> Any:
+    at = 3 * ROW * block + lane
+    return read(plan.twiddles, at), read(plan.twiddles, at + ROW), read(plan.twiddles, at + 2 * ROW)
+
+
+@inlined
+def _pass(plan: VectorPlan, span: int, forward: bool) -> None:
+    for j in range(span):
+        for lane in range(0, BLOCK, WIDTH):
+            w = _twiddles(plan, span + j, lane)
+            block = j
+            while block < plan.blocks:
+                x = _gather(plan.work, ROW * block + lane, ROW * span)
+                x = _forward(x, w) if forward else _backward(x, w)
+                _scatter(plan.work, ROW * block + lane, ROW * span, x)
+                block += 4 * span
+
+
+@inlined
+def _nonlinear(psi: Any, peak: Any, p: int, strength: float) -> Any:
+    square = density(psi)
+    factor = scaled(square, strength)
+    for _ in range(p - 1):
+        factor = scaled(factor, square)
+    return scaled(psi, factor), larger(peak, square)
+
+
+@inlined
+def _through_space(plan: VectorPlan, span: int, p: int) -> float:
+    """The outermost backward pass, the nonlinearity and the outermost forward pass."""
+    work, strength, gap = plan.work, plan.strength, ROW * span
+    peak = scaled(read(plan.twiddles, 0), 0.0)
+    for j in range(span):
+        for lane in range(0, BLOCK, WIDTH):
+            at = ROW * j + lane
+            if plan.blocks == 4 * span:
+                w = _twiddles(plan, span + j, lane)
+                a, b, c, d = _backward(_gather(work, at, gap), w)
+                a, peak = _nonlinear(a, peak, p, strength)
+                b, peak = _nonlinear(b, peak, p, strength)
+                c, peak = _nonlinear(c, peak, p, strength)
+                d, peak = _nonlinear(d, peak, p, strength)
+                _scatter(work, at, gap, _forward((a, b, c, d), w))
+            elif plan.blocks == 2 * span:
+                turn = _twiddles(plan, span + j, lane)[0]
+                even, odd = read(work, at), read(work, at + gap) * conjugate(turn)
+                a, peak = _nonlinear(even + odd, peak, p, strength)
+                b, peak = _nonlinear(even - odd, peak, p, strength)
+                write(work, at, a + b)
+                write(work, at + gap, (a - b) * turn)
+            else:
+                a, peak = _nonlinear(read(work, at), peak, p, strength)
+                write(work, at, a)
+    return largest(peak)
+
+
+@implements(primitives.force, VectorPlan)
+def _force(plan: VectorPlan) -> float:
+    span = 1
+    while 4 * span < plan.blocks:
+        _pass(plan, span, False)
+        span *= 4
+    # A constant p = 1 lets the compiler drop the loop over powers.
+    peak = _through_space(plan, span, 1) if plan.p == 1 else _through_space(plan, span, plan.p)
+    while span > 1:
+        span //= 4
+        _pass(plan, span, True)
+    return peak
+
+
+@inlined
+def _rows(block: Any) -> Any:
+    return row0(block), row1(block), row2(block), row3(block)
+
+
+@inlined
+def _block(x: Any) -> Any:
+    return joined(joined(x[0], x[1]), joined(x[2], x[3]))
+
+
+@implements(primitives.take, VectorPlan)
+def _take(plan: VectorPlan, i: int) -> Any:
+    w = _rows(read_block(plan.twiddles, 0))[1:]
+    a, b, c, d = _rows(transposed(_block(_forward(_rows(read_block(plan.work, ROW * i)), w))))
+    return _block(_butterfly(a, b, c, d))
+
+
+@implements(primitives.give, VectorPlan)
+def _give(plan: VectorPlan, i: int, psi_hat: Any) -> None:
+    w = _rows(read_block(plan.twiddles, 0))[1:]
+    a, b, c, d = _rows(psi_hat)
+    columns = transposed(_block(_butterfly(a, d, c, b)))
+    write(plan.work, ROW * i, _block(_backward(_rows(columns), w)))
+
+
+@implements(primitives.load, VectorPlan)
+@implements(primitives.coefficient, VectorPlan)
+def _load(plan: VectorPlan, array: Array, i: int, row: int) -> Any:
+    return read_block(array, ROW * (i * array.shape[1] + row))
+
+
+@implements(primitives.store, VectorPlan)
+def _store(plan: VectorPlan, state: Array, i: int, row: int, value: Any) -> None:
+    write(state, ROW * (i * state.shape[1] + row), value)

@@ -1,0 +1,1 @@
+"""One integrator to a file. `nlsw.solver.registry` names them."""

@@ -1,0 +1,137 @@
+"""One run of one method from the initial data, advanced in bounded blocks."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import numpy as np
+
+from nlsw import limits
+from nlsw.errors import InputError
+from nlsw.solver.cost import step_seconds
+from nlsw.solver.grid import Array, Grid
+from nlsw.solver.problem import Problem, amplitude, sample
+from nlsw.solver.registry import method_class
+from nlsw.solver.system import System
+
+# A compiled block cannot be interrupted, so it is kept to about this long.
+_BLOCK_SECONDS = 0.05
+_BLOW_UP_FACTOR = 1e6
+
+
+def whole_steps(t_end: float, tau: float) -> tuple[int, float]:
+    """The number of steps that reaches `t_end` with a step of at most `tau`, and that step."""
+    if not t_end / tau <= limits.STEPS:
+        raise InputError(
+            f"reaching t = {t_end:.3g} with tau = {tau:.3g} takes more than {limits.STEPS:.0e} "
+            "steps, the limit; raise tau or shorten the run"
+        )
+    steps = max(1, math.ceil(t_end / tau * (1 - 1e-13)))
+    # Keep a step that divides the end time to the bit, so that end times share a trajectory.
+    return steps, tau if math.isclose(steps * tau, t_end, rel_tol=1e-15) else t_end / steps
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """All that determines the numbers at every step."""
+
+    problem: Problem
+    eps: float
+    grid: Grid
+    tau: float
+    method: str
+
+
+@dataclass(frozen=True)
+class Vitals:
+    """What is known of a trajectory at one time, apart from its arrays."""
+
+    initial_mass: float
+    initial_energy: float
+    blow_up_level: float
+    max_abs: float
+    seconds: float = 0.0
+    mass: float = math.nan
+    energy: float = math.nan
+
+    @property
+    def diverged(self) -> bool:
+        return not self.max_abs <= self.blow_up_level
+
+    @property
+    def mass_drift(self) -> float:
+        return _drift(self.mass, self.initial_mass)
+
+    @property
+    def energy_drift(self) -> float:
+        return _drift(self.energy, self.initial_energy)
+
+
+def _drift(value: float, initial: float) -> float:
+    # An invariant can be zero to round-off; the change is then given as it is.
+    return abs(value - initial) / (abs(initial) if abs(initial) > 1e-13 else 1)
+
+
+@dataclass(frozen=True)
+class Restart:
+    step: int
+    state: Array
+    vitals: Vitals
+
+
+class March:
+    """Advances a trajectory. No bit of it depends on where it pauses, is observed or restarts."""
+
+    def __init__(self, path: Trajectory, restart: Restart | None = None, threads: int = 1) -> None:
+        problem, scale = path.problem, amplitude(path.problem, path.eps)
+        coupling = (-1 if problem.focusing else 1) * (path.eps / scale) ** (2 * problem.p)
+        self.system = System(path.grid, problem.alpha, problem.p, coupling, threads)
+        self.method = method_class(path.method)(self.system, path.tau)
+        self.block = max(1, int(_BLOCK_SECONDS / step_seconds(type(self.method), path.grid)))
+        restart = restart or self._start(path, scale)
+        self.step, self.vitals = restart.step, restart.vitals
+        # An empty block loads the compiled code, which must not count as the case's time.
+        self.state, _ = self.method.advance(restart.state, 0)
+
+    @np.errstate(all="ignore")
+    def _start(self, path: Trajectory, scale: float) -> Restart:
+        psi, psi_t = (
+            scale * sample(path.problem, n, path.grid, path.eps) for n in ("psi0", "psi1")
+        )
+        state = self.method.start(psi, psi_t)
+        mass, energy = self.method.invariants(state) or self.system.invariants(psi, psi_t)
+        size = float(np.abs(psi).max())
+        level = _BLOW_UP_FACTOR * max(size, float(np.abs(psi_t).max()) * max(1, self.system.alpha))
+        return Restart(0, state, Vitals(mass, energy, level, size))
+
+    def reached(self, step: int) -> bool:
+        """Whether there is nothing left to do on the way to `step`."""
+        return self.step >= step or self.vitals.diverged
+
+    @np.errstate(all="ignore")
+    def advance_block(self, towards: int) -> None:
+        steps = min(self.block, towards - self.step)
+        began = time.perf_counter()
+        self.state, peak = self.method.advance(self.state, steps)
+        seconds = time.perf_counter() - began
+        self.step += steps
+        peak = max(self.vitals.max_abs, peak) if np.isfinite(self.state).all() else math.inf
+        self.vitals = replace(self.vitals, max_abs=peak, seconds=self.vitals.seconds + seconds)
+
+    @np.errstate(all="ignore")
+    def observe(self, beyond: Fraction = Fraction(0)) -> tuple[Array, Array, Vitals]:
+        """ψ, ψ_t and the vitals `beyond` a step from now. The fields are NaN after a blow-up."""
+        psi, psi_t = self.method.fields(self.state)
+        if beyond:
+            # A short step on a copy lands between two steps and leaves the trajectory alone.
+            side = type(self.method)(self.system, float(beyond) * self.method.tau)
+            psi, psi_t = side.fields(side.advance(side.start(psi, psi_t), 1)[0])
+        vitals = replace(
+            self.vitals, max_abs=float(np.maximum(self.vitals.max_abs, abs(psi).max()))
+        )
+        if vitals.diverged:
+            blank = np.full_like(psi, complex(math.nan, math.nan))
+            return blank, blank, replace(vitals, max_abs=math.inf)
+        mass, energy = self.method.invariants(self.state) or self.system.invariants(psi, psi_t)
+        return psi, psi_t, replace(vitals, mass=mass, energy=energy)
