@@ -3,7 +3,7 @@
 import math
 
 from nlsw.solver.grid import Grid
-from nlsw.solver.kernels.layout import is_vectorised
+from nlsw.solver.kernels.plans import is_vectorised
 from nlsw.solver.method import Method
 
 BYTES_PER_POINT = 16

@@ -41,8 +41,9 @@ class Method:
 
     def fields(self, state: Array) -> tuple[Array, Array]:
         """ψ and ψ_t on the grid."""
-        psi_hat, psi_t_hat = self.system.waves.join(state)
-        return self.system.grid.backward(psi_hat), self.system.grid.backward(psi_t_hat)
+        psi, psi_t = self.system.waves.join(state)
+        psi = self.system.grid.backward(psi)  # rebinding frees one large array early
+        return psi, self.system.grid.backward(psi_t)
 
     def invariants(self, state: Array) -> tuple[float, float] | None:
         """The scheme's own discrete mass and energy, or None to use the equation's."""

@@ -42,8 +42,8 @@ class Problem:
         form: str = "weak",
     ) -> None:
         self.domain = checked_domain(domain)
-        self.psi0 = _as_data("psi0", psi0, len(self.domain))
-        self.psi1 = _as_data("psi1", psi1, len(self.domain))
+        self.psi0 = as_data("psi0", psi0, len(self.domain))
+        self.psi1 = as_data("psi1", psi1, len(self.domain))
         self.alpha = positive("alpha", alpha)
         self.p = checked_power(real("p", p))
         self.focusing = bool(focusing)
@@ -99,7 +99,7 @@ def _one_of(name: str, value: str, choices: tuple[str, ...]) -> str:
     return value
 
 
-def _as_data(name: str, data: Any, dimensions: int) -> Data:
+def as_data(name: str, data: Any, dimensions: int) -> Data:
     if isinstance(data, str | Number):
         try:
             return Formula.parse(str(data), (*AXES[:dimensions], *PARAMETERS))

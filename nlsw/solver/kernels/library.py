@@ -7,7 +7,7 @@ from numba import types
 
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import primitives
-from nlsw.solver.kernels.layout import LibraryPlan
+from nlsw.solver.kernels.plans import LibraryPlan
 from nlsw.solver.kernels.options import implements
 
 
@@ -23,7 +23,7 @@ def _transform(plan: LibraryPlan, forward: bool) -> None:
 def _force(plan: LibraryPlan) -> float:
     primitives.transform(plan, False)
     peak = 0.0
-    for j in range(plan.blocks):
+    for j in range(len(plan.work)):
         psi = plan.work[j]
         density = psi.real * psi.real + psi.imag * psi.imag
         peak = max(peak, density)

@@ -1,4 +1,4 @@
-"""The loop primitives for periodic 1D grids of 2^k points, on explicit vectors.
+"""The loop primitives for periodic grids of 2^k points, on explicit vectors.
 
 The forward transform decimates in frequency and the backward one in time, and neither reorders
 its output: the nonlinearity is pointwise and the tables are stored permuted. The outermost
@@ -12,6 +12,7 @@ from numba.core.registry import cpu_target
 
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import primitives
+from nlsw.solver.kernels.barrier import wait_for_all
 from nlsw.solver.kernels.lanes import (
     conjugate,
     density,
@@ -28,7 +29,7 @@ from nlsw.solver.kernels.lanes import (
     transposed,
     write,
 )
-from nlsw.solver.kernels.layout import BLOCK, VectorPlan
+from nlsw.solver.kernels.plans import BLOCK, VectorPlan
 from nlsw.solver.kernels.options import implements, inlined
 
 # A butterfly must fit in the registers.
@@ -71,22 +72,42 @@ def _scatter(work: Array, at: int, gap: int, x: Any) -> None:
 
 
 @inlined
-def _twiddles(plan: VectorPlan, block: int, lane: int) -> Any:
-    at = 3 * ROW * block + lane
+def _twiddles(plan: VectorPlan, at: int) -> Any:
     return read(plan.twiddles, at), read(plan.twiddles, at + ROW), read(plan.twiddles, at + 2 * ROW)
 
 
 @inlined
-def _pass(plan: VectorPlan, span: int, forward: bool) -> None:
-    for j in range(span):
-        for lane in range(0, BLOCK, WIDTH):
-            w = _twiddles(plan, span + j, lane)
-            block = j
-            while block < plan.blocks:
-                x = _gather(plan.work, ROW * block + lane, ROW * span)
-                x = _forward(x, w) if forward else _backward(x, w)
-                _scatter(plan.work, ROW * block + lane, ROW * span, x)
-                block += 4 * span
+def _geometry(plan: VectorPlan, number: int) -> Any:
+    return plan.passes[number, 1], plan.passes[number, 2], plan.passes[number, 3]
+
+
+@inlined
+def _locate(geometry: Any, radix: int, butterfly: int) -> Any:
+    """Where a butterfly starts, how far apart its legs are, and where its twiddles start."""
+    span, twiddles, shift = geometry
+    j = butterfly & (span - 1)
+    return ROW * (radix * (butterfly - j) + j), ROW * span, 3 * ROW * (twiddles + (j >> shift))
+
+
+@inlined
+def _pass(plan: VectorPlan, number: int, forward: bool) -> None:
+    work, geometry = plan.work, _geometry(plan, number)
+    if plan.passes[number, 0] == 4:
+        for butterfly in range(plan.first >> 2, plan.last >> 2):
+            at, gap, twiddle = _locate(geometry, 4, butterfly)
+            for lane in range(0, BLOCK, WIDTH):
+                x, w = _gather(work, at + lane, gap), _twiddles(plan, twiddle + lane)
+                _scatter(work, at + lane, gap, _forward(x, w) if forward else _backward(x, w))
+    else:
+        for butterfly in range(plan.first >> 1, plan.last >> 1):
+            at, gap, twiddle = _locate(geometry, 2, butterfly)
+            for lane in range(0, BLOCK, WIDTH):
+                turn = read(plan.twiddles, twiddle + lane)
+                a, b = read(work, at + lane), read(work, at + lane + gap)
+                b = b if forward else b * conjugate(turn)
+                write(work, at + lane, a + b)
+                write(work, at + lane + gap, (a - b) * turn if forward else a - b)
+    wait_for_all(plan.arrivals, plan.threads)
 
 
 @inlined
@@ -99,23 +120,24 @@ def _nonlinear(psi: Any, peak: Any, p: int, strength: float) -> Any:
 
 
 @inlined
-def _through_space(plan: VectorPlan, span: int, p: int) -> float:
+def _through_space(plan: VectorPlan, p: int) -> float:
     """The outermost backward pass, the nonlinearity and the outermost forward pass."""
-    work, strength, gap = plan.work, plan.strength, ROW * span
-    peak = scaled(read(plan.twiddles, 0), 0.0)
-    for j in range(span):
+    work, strength, radix = plan.work, plan.strength, plan.passes[0, 0]
+    geometry, peak = _geometry(plan, 0), scaled(read(plan.twiddles, 0), 0.0)
+    for butterfly in range(plan.first >> (radix >> 1), plan.last >> (radix >> 1)):
+        start, gap, twiddle = _locate(geometry, radix, butterfly)
         for lane in range(0, BLOCK, WIDTH):
-            at = ROW * j + lane
-            if plan.blocks == 4 * span:
-                w = _twiddles(plan, span + j, lane)
+            at = start + lane
+            if radix == 4:
+                w = _twiddles(plan, twiddle + lane)
                 a, b, c, d = _backward(_gather(work, at, gap), w)
                 a, peak = _nonlinear(a, peak, p, strength)
                 b, peak = _nonlinear(b, peak, p, strength)
                 c, peak = _nonlinear(c, peak, p, strength)
                 d, peak = _nonlinear(d, peak, p, strength)
                 _scatter(work, at, gap, _forward((a, b, c, d), w))
-            elif plan.blocks == 2 * span:
-                turn = _twiddles(plan, span + j, lane)[0]
+            elif radix == 2:
+                turn = read(plan.twiddles, twiddle + lane)
                 even, odd = read(work, at), read(work, at + gap) * conjugate(turn)
                 a, peak = _nonlinear(even + odd, peak, p, strength)
                 b, peak = _nonlinear(even - odd, peak, p, strength)
@@ -124,20 +146,19 @@ def _through_space(plan: VectorPlan, span: int, p: int) -> float:
             else:
                 a, peak = _nonlinear(read(work, at), peak, p, strength)
                 write(work, at, a)
+    wait_for_all(plan.arrivals, plan.threads)
     return largest(peak)
 
 
 @implements(primitives.force, VectorPlan)
 def _force(plan: VectorPlan) -> float:
-    span = 1
-    while 4 * span < plan.blocks:
-        _pass(plan, span, False)
-        span *= 4
+    wait_for_all(plan.arrivals, plan.threads)
+    for number in range(len(plan.passes) - 1, 0, -1):
+        _pass(plan, number, False)
     # A constant p = 1 lets the compiler drop the loop over powers.
-    peak = _through_space(plan, span, 1) if plan.p == 1 else _through_space(plan, span, plan.p)
-    while span > 1:
-        span //= 4
-        _pass(plan, span, True)
+    peak = _through_space(plan, 1) if plan.p == 1 else _through_space(plan, plan.p)
+    for number in range(1, len(plan.passes)):
+        _pass(plan, number, True)
     return peak
 
 
@@ -166,10 +187,14 @@ def _give(plan: VectorPlan, i: int, psi_hat: Any) -> None:
     write(plan.work, ROW * i, _block(_backward(_rows(columns), w)))
 
 
-@implements(primitives.load, VectorPlan)
 @implements(primitives.coefficient, VectorPlan)
-def _load(plan: VectorPlan, array: Array, i: int, row: int) -> Any:
-    return read_block(array, ROW * (i * array.shape[1] + row))
+def _coefficient(plan: VectorPlan, table: Array, i: int, row: int) -> Any:
+    return read_block(table, ROW * (plan.table_index[i] * table.shape[1] + row))
+
+
+@implements(primitives.load, VectorPlan)
+def _load(plan: VectorPlan, state: Array, i: int, row: int) -> Any:
+    return read_block(state, ROW * (i * state.shape[1] + row))
 
 
 @implements(primitives.store, VectorPlan)

@@ -16,7 +16,7 @@ import numpy as np
 
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import Kernel, transform
-from nlsw.solver.kernels.layout import library_plan
+from nlsw.solver.kernels.plans import library_plan
 from nlsw.solver.method import Method
 from nlsw.solver.norms import squared
 from nlsw.solver.phi import phi
@@ -31,19 +31,19 @@ def _loop(plan: Any, state: Array, table: Array, tau: float, steps: int) -> floa
     work, peak = plan.work, 0.0
     psi, before, after, known = state[0], state[1], state[2], state[3]
     for _ in range(steps):
-        for j in range(plan.blocks):
+        for j in range(len(work)):
             psi[j] += tau * after[j]
             before[j], after[j] = after[j], 2 * after[j] - before[j]
             work[j] = psi[j]
             peak = max(peak, psi[j].real ** 2 + psi[j].imag ** 2)
         transform(plan, True)
-        for j in range(plan.blocks):
+        for j in range(len(work)):
             known[j], work[j] = table[0, j] * work[j], before[j]
         transform(plan, True)
-        for j in range(plan.blocks):
+        for j in range(len(work)):
             known[j] += table[1, j] * work[j]
         for _iteration in range(_ITERATIONS):
-            for j in range(plan.blocks):
+            for j in range(len(work)):
                 a, b = psi[j] + tau * after[j], psi[j] - tau * before[j]
                 new, old = a.real**2 + a.imag**2, b.real**2 + b.imag**2
                 quotient, power = 1.0, 1.0
@@ -52,11 +52,11 @@ def _loop(plan: Any, state: Array, table: Array, tau: float, steps: int) -> floa
                     quotient = quotient * new + power
                 work[j] = quotient * (a + b)
             transform(plan, True)
-            for j in range(plan.blocks):
+            for j in range(len(work)):
                 work[j] = known[j] + table[2, j] * work[j]
             transform(plan, False)
             change, size = 0.0, 0.0
-            for j in range(plan.blocks):
+            for j in range(len(work)):
                 difference, after[j] = work[j] - after[j], work[j]
                 change += difference.real**2 + difference.imag**2
                 size += work[j].real ** 2 + work[j].imag ** 2

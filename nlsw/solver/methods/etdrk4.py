@@ -24,12 +24,12 @@ HALF, TURN, FIRST, MIDDLE, LAST, INTO_STAGE, CARRY = 0, 2, 4, 6, 8, 10, 13
 
 @Kernel
 def _loop(plan: Any, state: Array, table: Array, steps: int) -> float:
-    for i in range(plan.blocks):
+    for i in range(plan.first, plan.last):
         give(plan, i, load(plan, state, i, PLUS) + load(plan, state, i, MINUS))
     peak = 0.0
     for _ in range(steps):
         peak = max(peak, force(plan))
-        for i in range(plan.blocks):
+        for i in range(plan.first, plan.last):
             f = take(plan, i)
             plus, minus = load(plan, state, i, PLUS), load(plan, state, i, MINUS)
             half = coefficient(plan, table, i, HALF + PLUS) * plus
@@ -47,7 +47,7 @@ def _loop(plan: Any, state: Array, table: Array, steps: int) -> float:
         for stage in range(3):
             force(plan)
             weight = MIDDLE if stage < 2 else LAST
-            for i in range(plan.blocks):
+            for i in range(plan.first, plan.last):
                 f = take(plan, i)
                 plus, minus = load(plan, state, i, PLUS), load(plan, state, i, MINUS)
                 plus = mul_add(coefficient(plan, table, i, weight + PLUS), f, plus)
@@ -79,8 +79,8 @@ class Etdrk4(CompiledMethod):
         return [*np.concatenate(per_wave), into, into, 2 * into, carry]
 
     def rows(self, amplitudes: Array, psi: Array, psi_t: Array) -> list[Array]:
-        empty = np.zeros_like(psi)
+        empty = np.zeros(psi.shape)
         return [*amplitudes, empty, empty]
 
     def amplitudes(self, rows: Array) -> Array:
-        return rows[:BASE]
+        return rows

@@ -27,14 +27,14 @@ TURN, DRIVE, LAG = 0, 2, 4
 
 @Kernel
 def _loop(plan: Any, state: Array, table: Array, steps: int) -> float:
-    for i in range(plan.blocks):
+    for i in range(plan.first, plan.last):
         total = load(plan, state, i, PLUS) + load(plan, state, i, MINUS)
         f = load(plan, state, i, LAST_FORCE)
         give(plan, i, mul_add(coefficient(plan, table, i, LAG), f, total))
     peak = 0.0
     for step in range(steps):
         peak = max(peak, force(plan))
-        for i in range(plan.blocks):
+        for i in range(plan.first, plan.last):
             f = take(plan, i)
             if step == steps - 1:
                 store(plan, state, i, LAST_FORCE, f)
@@ -54,6 +54,7 @@ class EwiFp(CompiledMethod):
     order = 2
     transforms = 2
     loop = _loop
+    lasting_rows = 3
 
     def coefficients(self) -> list[Array]:
         z, gain = self.z, self.tau * self.waves.gain

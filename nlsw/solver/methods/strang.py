@@ -19,12 +19,12 @@ TURN, KICK = 0, 2
 
 @Kernel
 def _loop(plan: Any, state: Array, table: Array, steps: int) -> float:
-    for i in range(plan.blocks):
+    for i in range(plan.first, plan.last):
         give(plan, i, load(plan, state, i, PLUS) + load(plan, state, i, MINUS))
     peak = 0.0
     for _ in range(steps):
         peak = max(peak, force(plan))
-        for i in range(plan.blocks):
+        for i in range(plan.first, plan.last):
             kick = coefficient(plan, table, i, KICK) * take(plan, i)
             plus, minus = load(plan, state, i, PLUS) + kick, load(plan, state, i, MINUS) - kick
             plus = mul_add(coefficient(plan, table, i, TURN + PLUS), plus, plus)

@@ -1,0 +1,181 @@
+"""Reads YAML or JSON, however it was saved, into text values that know their lines."""
+
+import codecs
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from nlsw import limits
+from nlsw.errors import InputError, quoted
+
+
+class Text(str):
+    line = 1
+    glued = False
+    """Whether a comma alone, with no space, parts it from the list entry before."""
+
+
+class Items(list[Any]):
+    line = 1
+
+
+class Section:
+    """A mapping as it was written, with any repeated keys."""
+
+    def __init__(self) -> None:
+        self.pairs: list[tuple[Text, Node]] = []
+        self.inherited: list[tuple[Text, Node]] = []
+        self.line = 1
+
+
+Node = Text | Items | Section
+
+
+class Misread(InputError):
+    def __init__(self, line: int, reason: str) -> None:
+        super().__init__(reason)
+        self.line = line
+
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_UNDECODED = "\ufffd"
+
+
+def decode(content: bytes) -> str:
+    """Text with plain newlines. Bytes of an unknown code page become U+FFFD."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    text = content.decode(encoding, errors="replace").replace("\ufeff", "")
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"{path}: {error.strerror}; check the path, or start a study with `nlsw init`"
+        ) from None
+    if len(content) > limits.FILE_BYTES:
+        raise InputError(
+            f"{path}: larger than the limit of {limits.FILE_BYTES // 1024} KiB; "
+            "use ranges for long lists and files for data"
+        )
+    return decode(content)
+
+
+def parse(text: str) -> Node:
+    """Scalars stay text: YAML's own numbers (010 is 8, 1e-3 is a string) would mislead."""
+    text = re.sub("[\u00a0\u2009\u202f\u3000]", " ", text).replace("\u200b", "").expandtabs(8)
+    if control := re.search(r"[\0-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise Misread(line, "this is not plain text; save the file as UTF-8")
+    try:
+        loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+        return _Builder(yaml.parse(text, loader)).document()
+    except yaml.MarkedYAMLError as error:
+        lines = text.split("\n")
+        # An open bracket or quote is noticed only later, and is best shown where it began.
+        began = re.search("flow|scalar|simple key", error.context or "")
+        mark = error.context_mark if began else error.problem_mark
+        line = min(mark.line if mark else 0, len(lines) - 1)
+        hint = "check the indentation, the brackets and the space after each colon"
+        if re.search(r":\s*\|\S", lines[line]):
+            hint = "write abs(...) in place of |...|"
+        raise Misread(line + 1, f"not valid YAML ({error.problem}); {hint}") from None
+
+
+class _Builder:
+    def __init__(self, events: Iterator[Any]) -> None:
+        self.events = events
+        self.anchors: dict[str, tuple[Node, int]] = {}
+        self.values = 0
+        self.last_scalar_end = (-1, -1)
+
+    def document(self) -> Node:
+        roots = [
+            self.node(next(self.events), 0)
+            for event in self.events
+            if isinstance(event, yaml.DocumentStartEvent)
+        ]
+        roots = [root for root in roots if root != ""]
+        if len(roots) > 1:
+            raise Misread(roots[1].line, "a second document starts here; remove the --- before it")
+        return roots[0] if roots else Section()
+
+    def count(self, values: int, line: int) -> None:
+        self.values += values
+        if self.values > limits.YAML_VALUES:
+            raise Misread(
+                line,
+                f"more than {limits.YAML_VALUES:,} values once aliases are expanded, the limit; "
+                "use fewer aliases, and ranges for long lists",
+            )
+
+    def node(self, event: Any, depth: int) -> Node:
+        line, before = event.start_mark.line + 1, self.values
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise Misread(line, f"*{event.anchor} refers to no finished &{event.anchor} above")
+            self.count(self.anchors[event.anchor][1], line)
+            return self.anchors[event.anchor][0]
+        if event.tag and not re.search(":(str|int|float|bool|seq|map)$", event.tag):
+            raise Misread(line, f"the tag {quoted(event.tag)} is not allowed; remove it")
+        if depth > limits.YAML_DEPTH:
+            raise Misread(line, f"nested more than {limits.YAML_DEPTH} deep, the limit; flatten it")
+        self.count(1, line)
+        node: Node
+        if isinstance(event, yaml.ScalarEvent):
+            node = self.scalar(event)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node = Items(self.children(depth))
+        else:
+            node = self.section(list(self.children(depth)))
+        node.line = line
+        if event.anchor:
+            self.anchors[event.anchor] = (node, self.values - before)
+        return node
+
+    def children(self, depth: int) -> Iterator[Node]:
+        for event in self.events:
+            if isinstance(event, yaml.CollectionEndEvent):
+                return
+            yield self.node(event, depth + 1)
+
+    def scalar(self, event: Any) -> Text:
+        start, value = event.start_mark, event.value.strip()
+        if _UNDECODED in value:
+            raise Misread(
+                start.line + 1,
+                f"{quoted(value)} is in an unknown encoding; save the file as UTF-8",
+            )
+        # Long text is charged by its length, or a few aliases could multiply the work on it.
+        self.count(len(value) // 8, start.line + 1)
+        text = Text(value[1:-1] if re.fullmatch("[“‘„].*[”’“]", value) else value)
+        text.glued = not event.style and self.last_scalar_end == (start.line, start.column - 1)
+        self.last_scalar_end = (event.end_mark.line, event.end_mark.column)
+        return text
+
+    def section(self, children: list[Node]) -> Section:
+        section = Section()
+        for key, value in zip(children[::2], children[1::2], strict=True):
+            if not isinstance(key, Text):
+                raise Misread(key.line, "a key must be a plain word; check the brackets")
+            if key != "<<":
+                section.pairs.append((key, value))
+                continue
+            for source in value if isinstance(value, Items) else [value]:
+                if not isinstance(source, Section):
+                    raise Misread(key.line, "<< must be followed by an alias of a mapping")
+                section.inherited += source.pairs + source.inherited
+        return section

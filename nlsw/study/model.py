@@ -1,0 +1,104 @@
+"""The keys of a study file. The JSON schema and the reference page are generated from here."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from nlsw.solver.problem import BOUNDARIES, FORMS
+from nlsw.study import values as kind
+
+
+def key(description: str, default: Any = ..., *, also: str = "") -> Any:
+    """A key with its other spellings. Letter case never matters."""
+    return Field(default, description=description, json_schema_extra={"also": [*also.split()]})
+
+
+class Keys(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+
+class DataFileKeys(Keys):
+    """Initial data in a file."""
+
+    file: kind.PlainText = key("A `.npy`, `.mat` or text file, relative to the study file.")
+    variable: kind.PlainText = key("The variable to read from a `.mat` file with several.", None)
+    endpoint: kind.Flag = key(
+        "Whether the samples include each interval's right end. Left out, it is told from the "
+        "data where that is safe.",
+        None,
+    )
+
+
+InitialData = Annotated[str | DataFileKeys, *kind.reading(kind.text)]
+
+
+class ProblemKeys(Keys):
+    """The equation and its data."""
+
+    domain: kind.Intervals = key("One `[left, right]` interval per axis: x, y, z.")
+    psi0: InitialData = key("ψ at t = 0: a formula, a file name or `{file: ...}`.", also="ψ0 ψ₀")
+    psi1: InitialData = key("ψ_t at t = 0, in the same forms.", also="ψ1 ψ₁")
+    alpha: kind.Positive = key("The coefficient α > 0 of ψ_tt.", 1.0, also="α")
+    p: kind.Power = key("The nonlinear term is ε^(2p) abs(ψ)^(2p) ψ.", 1)
+    T: kind.Positive = key("Each case ends at T/ε^β.", 1.0)
+    exact: kind.PlainText = key(
+        "The exact solution, a formula that may also use t; in the small-data form, φ = εψ.", None
+    )
+    regularity: kind.Regularity = key("The m of the bound h^(m−1). Left out: smooth.", None)
+    form: Annotated[str, *kind.one_of(FORMS)] = key(
+        "`weak`, or `small-data`: data times ε and a nonlinear term of size 1.", "weak"
+    )
+    focusing: kind.Flag = key("Flips the sign of the nonlinear term.", False)
+    boundary: Annotated[str, *kind.one_of(BOUNDARIES)] = key(
+        "`periodic`, or `dirichlet` for data that vanish on the boundary.", "periodic"
+    )
+
+
+class ReferenceKeys(Keys):
+    """A reference solution that you choose."""
+
+    h: kind.Positive = key("Its spacing. Left out: the sweep's finest.", None, also="dx Δx")
+    M: kind.Count = key("Its points per axis, in place of `h`.", None)
+    tau: kind.Positive = key("Its step. Left out: the sweep's smallest.", None, also="τ dt Δt")
+    method: kind.MethodName = key("Its method. Left out: each case's own.", None)
+
+
+class ClaimKeys(Keys):
+    """Orders to check in place of the method's own. They may use p and beta."""
+
+    tau: kind.Order = key("The order in τ.", None, also="τ dt Δt")
+    eps: kind.Order = key("The order in ε.", None, also="ε ϵ epsilon")
+    h: kind.Order = key("The order in h.", None, also="dx Δx")
+
+
+class SweepKeys(Keys):
+    """One sweep: the product of its lists. A single value counts as a list of one."""
+
+    eps: kind.Positives = key("Values of ε.", [1.0], also="ε ϵ epsilon")
+    beta: kind.Exponents = key("Values of β ≥ 0.", [0.0], also="β")
+    h: kind.Positives = key("Spacings; each must give an even M.", None, also="dx Δx")
+    M: kind.Counts = key("Even numbers of points per axis, in place of `h`.", None)
+    tau: kind.Positives = key(
+        "Steps. One that does not divide the end time is shortened until it does.", also="τ dt Δt"
+    )
+    method: kind.MethodNames = key(
+        "`ewi-fp`, `strang`, `etdrk4`, `cnfd` or a method of your own.", ["ewi-fp"], also="methods"
+    )
+    alpha: kind.Positives = key("Values of α, in place of the problem's.", None, also="α")
+    p: kind.Powers = key("Values of p, in place of the problem's.", None)
+    reference: Annotated[str | ReferenceKeys, *kind.one_of(("auto", "exact"))] = key(
+        "What errors are measured against: `auto`, `exact` or `{h, tau, method}`.", "auto"
+    )
+    claim: ClaimKeys = key("Orders to check, such as `{tau: 2, eps: 2*p - beta}`.", None)
+    snapshots: kind.Count = key("Keep the states at k/n of the end time, for k = 1 to n.", 1)
+    tolerance: kind.Positives = key(
+        "H¹ errors for the table of cheapest methods. Left out: powers of ten.", None
+    )
+
+
+class StudyKeys(Keys):
+    """A study."""
+
+    name: kind.Name = key("The results folder. Left out: the file's stem.", None)
+    problem: ProblemKeys = key("The equation and its data.")
+    sweeps: dict[str, SweepKeys] = key("The sweeps, under names of your choice.")

@@ -1,0 +1,78 @@
+"""The JSON schema and the reference tables of the study file, from the model."""
+
+import json
+from typing import Any, get_origin
+
+from nlsw import limits
+from nlsw.study.model import Keys, StudyKeys
+from nlsw.study.validation import nested_model, other_spellings
+
+
+def json_schema() -> dict[str, Any]:
+    return {"$schema": "https://json-schema.org/draft/2020-12/schema"} | _schema(StudyKeys)
+
+
+def _schema(model: type[Keys]) -> dict[str, Any]:
+    generated = model.model_json_schema()
+    properties = {}
+    for name, field in model.model_fields.items():
+        entry = generated["properties"][name]
+        if nested := nested_model(field):
+            inner = _schema(nested)
+            if get_origin(field.annotation) is dict:
+                inner = {"type": "object", "additionalProperties": inner, "minProperties": 1}
+            elif field.annotation is not nested:
+                inner = {"anyOf": [{k: entry[k] for k in ("type", "enum") if k in entry}, inner]}
+            entry = inner
+        entry = {k: v for k, v in entry.items() if k not in ("also", "title") and v is not None}
+        for spelling in name, *other_spellings(field):
+            properties[spelling] = entry | {"description": field.description}
+    required = [
+        {"anyOf": [{"required": [spelling]} for spelling in (name, *other_spellings(field))]}
+        for name, field in model.model_fields.items()
+        if field.is_required()
+    ]
+    if model is StudyKeys:
+        properties["$schema"] = {"type": "string"}
+    schema = {"type": "object", "properties": properties, "additionalProperties": False}
+    return schema | ({"allOf": required} if required else {})
+
+
+def key_tables(model: type[Keys] = StudyKeys, path: str = "") -> str:
+    """Markdown tables for `model` and every model under it."""
+    rows, below = [], {}
+    for name, field in model.model_fields.items():
+        default = field.default[0] if isinstance(field.default, list) else field.default
+        shown = (
+            "required" if field.is_required() else "" if default is None else json.dumps(default)
+        )
+        also = ", ".join(f"`{spelling}`" for spelling in other_spellings(field))
+        shown = shown.strip('"').removesuffix(".0")
+        rows.append(f"| `{name}` | {also} | {shown} | {field.description} |\n")
+        if (nested := nested_model(field)) and nested not in below:
+            named = ".NAME" * (get_origin(field.annotation) is dict)
+            below[nested] = key_tables(nested, f"{path}.{name}{named}".lstrip("."))
+    title = f"`{path}`" if path else "Top level"
+    header = "| Key | Also | Default | Meaning |\n| --- | --- | --- | --- |\n"
+    return "\n".join(
+        [f"### {title}\n\n{model.__doc__}\n\n{header}{''.join(rows)}", *below.values()]
+    )
+
+
+def limit_table() -> str:
+    rows = {
+        "Bytes in a study file": limits.FILE_BYTES,
+        "Bytes in a data file": limits.DATA_FILE_BYTES,
+        "Depth of nesting": limits.YAML_DEPTH,
+        "Values, with aliases expanded; text counts one more per 8 characters": limits.YAML_VALUES,
+        "Ranges in one list": limits.RANGES,
+        "Characters in a formula": limits.FORMULA_LENGTH,
+        "Depth of a formula": limits.FORMULA_DEPTH,
+        "Characters in a name": limits.NAME_LENGTH,
+        "Cases, each snapshot counted": limits.CASES,
+        "Points of a grid": limits.GRID_POINTS,
+        "Steps of a case": limits.STEPS,
+        "p": limits.POWER,
+    }
+    lines = (f"| {what} | {most:,} |\n" for what, most in rows.items())
+    return "| What | At most |\n| --- | --- |\n" + "".join(lines)

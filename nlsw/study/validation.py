@@ -1,0 +1,159 @@
+"""Fills a model from a document key by key, so that one mistake hides no other."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar, get_args, get_origin
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from nlsw.errors import InputError, quoted, suggest
+from nlsw.study import document
+from nlsw.study.document import Items, Node, Section, Text
+from nlsw.study.model import Keys
+from nlsw.study.values import checked_name
+
+Place = tuple[str, ...]
+K = TypeVar("K", bound=Keys)
+_SHOWN = 50
+
+
+def other_spellings(field: FieldInfo) -> list[str]:
+    extra: Any = field.json_schema_extra
+    return list(extra["also"])
+
+
+def nested_model(field: FieldInfo) -> type[Keys] | None:
+    kinds = (field.annotation, *get_args(field.annotation))
+    return next((k for k in kinds if isinstance(k, type) and issubclass(k, Keys)), None)
+
+
+def _plain(key: str) -> str:
+    return re.sub(r"[\s_-]", "", key.casefold())
+
+
+class Review:
+    """The lines of one file's keys, and the mistakes found in it."""
+
+    def __init__(self, file_name: str) -> None:
+        self.file_name = file_name
+        self.lines: dict[Place, int] = {(): 1}
+        self.mistakes: dict[str, int] = {}
+        self.faulty: set[Place] = set()
+
+    def line(self, place: Place) -> int:
+        return self.lines.get(place) or self.line(place[:-1])
+
+    def message(self, place: Place, reason: str, line: int | None = None) -> str:
+        path = ".".join(part if part.isprintable() else quoted(part) for part in place)
+        start = f"{self.file_name}:{line or self.line(place)}: "
+        return start + (f"{path[:200]}: {reason}" if path else reason)
+
+    def note(self, place: Place, reason: str, line: int | None = None) -> None:
+        self.mistakes[self.message(place, reason, line)] = line or self.line(place)
+        self.faulty.update(place[:length] for length in range(len(place) + 1))
+        if len(self.mistakes) >= _SHOWN:
+            self.finish()
+
+    @contextmanager
+    def at(self, *place: str) -> Iterator[None]:
+        """Note an `InputError` against this key, and carry on after the block."""
+        try:
+            yield
+        except _Listed:
+            raise
+        except InputError as error:
+            self.note(place, str(error))
+
+    def sound(self, *place: str) -> bool:
+        return place not in self.faulty
+
+    def finish(self) -> None:
+        if self.mistakes:
+            raise _Listed("\n".join(sorted(self.mistakes, key=self.mistakes.__getitem__)))
+
+    def read(self, model: type[K], text: str) -> K:
+        """The file as a `model` that lacks the keys whose values were wrong."""
+        try:
+            root = document.parse(text)
+        except document.Misread as error:
+            raise _Listed(self.message((), str(error), error.line)) from None
+        return self._fill(model, root, ())
+
+    def _fill(self, model: type[K], node: Node, place: Place) -> K:
+        filled, fields = model.model_construct(), model.model_fields
+        if not isinstance(node, Section):
+            self.note(
+                place,
+                f"expected `key: value` entries ({', '.join(fields)}); "
+                "check the indentation and the space after each colon",
+            )
+            return filled
+        names = {_plain(s): n for n, field in fields.items() for s in (n, *other_spellings(field))}
+        seen: dict[str, int] = {}
+        meant = set()
+        for position, (key, value) in enumerate(node.pairs + node.inherited):
+            name = names.get(_plain(key))
+            if key == "$schema" and not place:
+                continue
+            if name is None:
+                hint = _unknown_key_hint(key, list(fields))
+                meant.update(re.findall(r"mean '(\w+)'", hint))
+                self.note((*place, key), f"unknown key; {hint}", key.line)
+            elif name not in seen:
+                seen[name] = self.lines[*place, name] = key.line
+                if value not in ("null", "~") or fields[name].is_required():
+                    self._assign(filled, name, value, (*place, name))
+            elif position < len(node.pairs):
+                reason = f"repeated: it is already set on line {seen[name]}; remove one"
+                self.note((*place, name), reason, key.line)
+        for name, field in fields.items():
+            if field.is_required() and name not in seen and name not in meant:
+                self.note((*place, name), f"this key is missing; add it. {field.description}")
+        return filled
+
+    def _assign(self, filled: Keys, name: str, value: Node, place: Place) -> None:
+        field = type(filled).model_fields[name]
+        model = nested_model(field)
+        if model and get_origin(field.annotation) is dict:
+            setattr(filled, name, self._named(model, value, place))
+        elif model and (isinstance(value, Section) or field.annotation is model):
+            setattr(filled, name, self._fill(model, value, place))
+        else:
+            try:
+                type(filled).__pydantic_validator__.validate_assignment(filled, name, value)
+            except ValidationError as failure:
+                for error in failure.errors():
+                    in_list = isinstance(value, Items) and len(error["loc"]) > 1
+                    line = value[error["loc"][1]].line if in_list else None  # type: ignore[index,call-overload]
+                    self.note(place, str(error.get("ctx", {}).get("error", error["msg"])), line)
+
+    def _named(self, model: type[K], node: Node, place: Place) -> dict[str, K]:
+        if not isinstance(node, Section) or not node.pairs:
+            self.note(place, "give at least one entry: a name, a colon, and its keys below it")
+            return {}
+        entries: dict[str, K] = {}
+        seen: dict[str, int] = {}
+        for key, value in node.pairs:
+            name = str(key)
+            if seen.setdefault(name.casefold(), len(entries)) != len(entries):
+                self.note((*place, name), "this name is repeated; rename one", key.line)
+                continue
+            self.lines[*place, name] = key.line
+            with self.at(*place, name):
+                checked_name(name)
+            entries[name] = self._fill(model, value, (*place, name))
+        return entries
+
+
+class _Listed(InputError):
+    """Mistakes that already name their places."""
+
+
+def _unknown_key_hint(key: Text, names: list[str]) -> str:
+    if re.match(r"\d", key):
+        return "if this follows a decimal comma, write a point: 0.5"
+    if re.search("[:=]", key):
+        return "write `key: value`, with a colon and a space"
+    return suggest(key, names)

@@ -1,0 +1,192 @@
+"""The kinds of value in a study file, each read from text."""
+
+import itertools
+import math
+import re
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
+
+from nlsw import limits
+from nlsw.errors import InputError, quoted, suggest
+from nlsw.formula import Formula, number, numbers
+from nlsw.solver.problem import checked_domain, checked_power, positive
+from nlsw.solver.registry import CLAIM_VARIABLES, method_class, registered_name
+from nlsw.study.document import Items, Text
+
+SCALAR = {"type": ["number", "string"]}
+_ELLIPSES = ("...", "…")
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError("give a single value here, with no list or keys")
+    if not value:
+        raise InputError("the value is missing; write it after the colon")
+    return str(value)
+
+
+def reading(read: Callable[[Any], Any], schema: dict[str, Any] = SCALAR) -> Any:
+    """Metadata for `Annotated`: how a value is read, and what an editor should allow."""
+    return PlainValidator(read), WithJsonSchema(schema)
+
+
+def word(value: Any, choices: tuple[str, ...]) -> str:
+    choice = re.sub(r"[\s_]+", "-", text(value).lower())
+    if choice not in choices:
+        raise InputError(f"{quoted(value)} is not allowed here; {suggest(choice, choices)}")
+    return choice
+
+
+def one_of(choices: tuple[str, ...]) -> Any:
+    return reading(lambda value: word(value, choices), {"enum": list(choices)})
+
+
+def _above_zero(value: float) -> float:
+    return positive("the value", value)
+
+
+def _not_negative(value: float) -> float:
+    if value < 0:
+        raise InputError(f"the value must be 0 or more, not {value:g}")
+    return value
+
+
+def _count(value: float) -> int:
+    if value % 1 or value < 1:
+        raise InputError(f"the value must be a whole number from 1 up, not {value:g}")
+    return int(value)
+
+
+def _regularity(value: Any) -> float | None:
+    if text(value).lower() in ("smooth", "inf", ".inf"):
+        return None
+    if (m := number(value)) <= 1:
+        raise InputError(f"the bound h^(m-1) needs m > 1, not {m:g}; for smooth data leave it out")
+    return m
+
+
+def _method(value: Any) -> str:
+    method_class(text(value))
+    return registered_name(text(value))
+
+
+def checked_name(value: Any) -> str:
+    """A name that is one harmless part of a path."""
+    name = text(value)
+    if re.search(r"[/\\{}]|^\.|^__", name) or not name.isprintable():
+        raise InputError(
+            f"{quoted(name)} cannot name a folder; use no / \\ {{ }} and do not start with . or __"
+        )
+    if len(name) > limits.NAME_LENGTH:
+        raise InputError(f"the name is longer than {limits.NAME_LENGTH} characters; shorten it")
+    return name
+
+
+def _refuse_decimal_commas(items: Any, zero_is_possible: bool = True) -> None:
+    pairs = [pair for pair in itertools.pairwise(items) if all(isinstance(i, Text) for i in pair)]
+    mixed = any(not right.glued or ";" in right for _, right in pairs)
+    for left, right in pairs:
+        looks_decimal = right.glued and re.search(r"(?<![.\d])\d+$", left) and right[:1].isdigit()
+        leading_zero = re.match(r"0\d", right) or (left == "0" and not zero_is_possible)
+        if looks_decimal and (mixed or leading_zero):
+            raise InputError(
+                f"{quoted(f'{left},{right}')} looks like a decimal comma; write {left}.{right}, "
+                "or put a space after every comma between values"
+            )
+
+
+def _domain(value: Any) -> Any:
+    for part in [value, *value] if isinstance(value, Items) else []:
+        if isinstance(part, Items):
+            _refuse_decimal_commas(part)
+    return checked_domain(value)
+
+
+def _geometric(first: float, second: float, last: float) -> list[float]:
+    """The values between `second` and `last`."""
+    count = 0.0
+    if min(first, second, last) > 0 and first != second:
+        count = (math.log(last) - math.log(second)) / math.log(second / first)
+    if not 0.5 < count < limits.CASES or abs(count - round(count)) > 1e-9:
+        raise InputError(
+            f"{last:g} does not continue the geometric sequence {first:g}, {second:g}, ...; "
+            "correct it, or write equal steps as first:step:last"
+        )
+    return [second * (second / first) ** k for k in range(1, round(count))]
+
+
+def _joined(groups: list[Any], check: Callable[[Any], Any]) -> list[Any]:
+    values: list[Any] = []
+    for group, following in itertools.pairwise([*groups, None]):
+        if group is not None:
+            values += group
+        elif len(values) >= 2 and following:
+            values += map(check, _geometric(values[-2], values[-1], following[0]))
+        else:
+            raise InputError("... needs two values before it and one after: [1, 1/2, ..., 1/16]")
+        if len(values) > limits.CASES:
+            raise InputError(f"more than {limits.CASES:,} values, the limit; split the study")
+    for low, high in itertools.pairwise(sorted(values)):
+        if low == high or (isinstance(low, float) and math.isclose(low, high, rel_tol=1e-12)):
+            raise InputError(f"{low} is listed twice; remove one")
+    return values
+
+
+def _as_list(value: Any, zero_is_possible: bool = False) -> Any:
+    items = value if isinstance(value, list) else [value]
+    if not items:
+        raise InputError("the list is empty; give at least one value")
+    _refuse_decimal_commas(items, zero_is_possible)
+    return items
+
+
+def _one_or_many(schema: dict[str, Any]) -> WithJsonSchema:
+    return WithJsonSchema({"anyOf": [schema, {"type": "array", "items": schema, "minItems": 1}]})
+
+
+def _values(check: Callable[[float], Any], *, geometric: bool = True) -> Any:
+    """A number, a range, or a list of them. Each entry is checked by itself, for its line."""
+
+    def bounded(items: list[Any]) -> list[Any]:
+        if sum(":" in item for item in items if isinstance(item, str)) > limits.RANGES:
+            raise InputError(f"more than {limits.RANGES} ranges in one list, the limit; join them")
+        return items
+
+    def entry(value: Any) -> list[Any] | None:
+        if text(value) not in _ELLIPSES:
+            return [check(item) for item in numbers(text(value))]
+        if not geometric:
+            raise InputError("... means a geometric sequence; write equal steps as 0:4 or 0:0.5:2")
+        return None
+
+    return Annotated[
+        list[Annotated[Any, PlainValidator(entry)]],
+        BeforeValidator(lambda value: bounded(_as_list(value, zero_is_possible=not geometric))),
+        AfterValidator(lambda groups: _joined(groups, check)),
+        _one_or_many(SCALAR),
+    ]
+
+
+Name = Annotated[str, *reading(checked_name)]
+Positive = Annotated[float, *reading(lambda value: _above_zero(number(text(value))))]
+Count = Annotated[int, *reading(lambda value: _count(number(text(value))))]
+Power = Annotated[int, *reading(lambda value: checked_power(number(text(value))))]
+Regularity = Annotated[float | None, *reading(_regularity)]
+Flag = Annotated[bool, *reading(lambda v: _TRUTH[word(v, tuple(_TRUTH))], {"type": "boolean"})]
+PlainText = Annotated[str, *reading(text)]
+MethodName = Annotated[str, *reading(_method, {"type": "string"})]
+Order = Annotated[Formula, *reading(lambda value: Formula.parse(text(value), CLAIM_VARIABLES))]
+Intervals = Annotated[Any, *reading(_domain, {"type": "array", "minItems": 1, "maxItems": 3})]
+MethodNames = Annotated[
+    list[Annotated[Any, PlainValidator(lambda value: [_method(value)])]],
+    BeforeValidator(_as_list),
+    AfterValidator(lambda groups: _joined(groups, str)),
+    _one_or_many({"type": "string"}),
+]
+Positives: Any = _values(_above_zero)
+Counts: Any = _values(_count)
+Exponents: Any = _values(_not_negative, geometric=False)
+Powers: Any = _values(checked_power, geometric=False)
