@@ -1,6 +1,7 @@
-"""The two errors that reach users, and a helper for their messages."""
+"""The errors that reach users, and helpers for their messages."""
 
 import difflib
+import signal
 from collections.abc import Iterable
 
 
@@ -10,6 +11,13 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """Valid work that could not be finished; commands exit with status 1."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM."""
+
+    def __init__(self, cause: int) -> None:
+        self.signal = signal.Signals(cause)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
@@ -24,3 +32,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 def quoted(text: str) -> str:
     """Users' text for a message: short, and with control characters made visible."""
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def cannot_write(error: OSError, folder: object) -> str:
+    return (
+        f"cannot write to {error.filename or folder}: {error.strerror or error}. Free some space "
+        "or correct the permissions, then run the same command; finished cases are kept"
+    )

@@ -26,10 +26,13 @@ class Case:
     steps: int
     snapshots: int
 
+    def stop(self, k: int) -> Fraction:
+        """Snapshot `k`, in steps. The last is the end; the others may fall between two steps."""
+        return Fraction((k + 1) * self.steps, self.snapshots)
+
     @property
     def stops(self) -> list[Fraction]:
-        """Positions in steps. The last is the end; the others may fall between two steps."""
-        return [Fraction(k * self.steps, self.snapshots) for k in range(1, self.snapshots + 1)]
+        return [self.stop(k) for k in range(self.snapshots)]
 
 
 @dataclass(frozen=True)

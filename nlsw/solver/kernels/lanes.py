@@ -14,8 +14,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from nlsw.solver.kernels import primitives
-from nlsw.solver.kernels.plans import BLOCK
 from nlsw.solver.kernels.options import INLINED
+from nlsw.solver.kernels.plans import BLOCK
 
 Pair = tuple[Any, Any]
 

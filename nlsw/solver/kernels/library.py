@@ -7,8 +7,8 @@ from numba import types
 
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import primitives
-from nlsw.solver.kernels.plans import LibraryPlan
 from nlsw.solver.kernels.options import implements
+from nlsw.solver.kernels.plans import LibraryPlan
 
 
 @implements(primitives.transform, LibraryPlan)

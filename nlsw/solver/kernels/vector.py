@@ -29,8 +29,8 @@ from nlsw.solver.kernels.lanes import (
     transposed,
     write,
 )
-from nlsw.solver.kernels.plans import BLOCK, VectorPlan
 from nlsw.solver.kernels.options import implements, inlined
+from nlsw.solver.kernels.plans import BLOCK, VectorPlan
 
 # A butterfly must fit in the registers.
 WIDTH = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4

@@ -1,0 +1,3 @@
+from nlsw.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""From final states to errors, fitted orders and verdicts."""

@@ -1,0 +1,49 @@
+"""Convergence faster than any power of h."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsw.analysis.order import FLOOR, OrderFit, finished_fit, usable_points
+from nlsw.solver.grid import Array
+
+_LEAST_ORDER = 4
+
+
+class SpectralFit(NamedTuple):
+    fit: OrderFit
+    """Its order is the last one seen, and is a lower bound."""
+    rate: float
+    """The σ of error ≈ C exp(−σ/h)."""
+
+
+def fit_spectral(h: Array, errors: Array, excluded: Sequence[str]) -> SpectralFit | None:
+    """None unless the order keeps rising and an exponential fits better than a power."""
+    reasons = list(excluded)
+    kept = usable_points(h, errors, reasons)
+    if len(kept) < 3:
+        return None
+    x, y = np.log(h[kept]), np.log(errors[kept])
+    slopes = np.diff(y) / np.diff(x)
+    # A floor shows as a collapse of the order after its peak.
+    peak = int(np.argmax(slopes))
+    collapsed = np.flatnonzero(slopes[peak:] < slopes[peak] / 2)
+    count = peak + collapsed[0] + 1 if len(collapsed) else len(kept)
+    if count < 3:
+        return None
+    x, y, middle = x[:count], y[:count], count // 2
+    early, late = ((y[a] - y[b]) / (x[a] - x[b]) for a, b in ((0, middle), (middle, -1)))
+    inverse = np.exp(-x)
+    (decay, exponential_misfit), (_, power_misfit) = _line(inverse, y), _line(x, y)
+    if late < max(_LEAST_ORDER, 1.2 * early) or exponential_misfit >= power_misfit:
+        return None
+    for k in kept[count:]:
+        reasons[k] = FLOOR
+    return SpectralFit(finished_fit(h, errors, reasons, late, late, math.inf), -decay)
+
+
+def _line(x: Array, y: Array) -> tuple[float, float]:
+    slope, intercept = np.polyfit(x, y, 1)
+    return float(slope), float(np.std(y - slope * x - intercept))

@@ -1,0 +1,39 @@
+"""The order in ε.
+
+The constant of the bound is only bounded: it oscillates with the end time and need not settle.
+So the slope is fitted over a range of ε, and its interval allows the constant to wander.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from nlsw.analysis.order import PRE_ASYMPTOTIC, OrderFit, finished_fit, usable_points
+from nlsw.solver.grid import Array
+
+
+def fit_eps(eps: Array, errors: Array, excluded: Sequence[str]) -> OrderFit:
+    reasons = list(excluded)
+    kept = usable_points(eps, errors, reasons)
+    if len(kept) < 2:
+        return finished_fit(eps, errors, reasons, math.nan, -math.inf, math.inf)
+    # Try dropping large values, while three points and half of all remain.
+    starts = range(max(min(len(kept) - 3, len(kept) // 2), 0) + 1)
+    trials = [(*_slope(eps[kept[start:]], errors[kept[start:]]), start) for start in starts]
+    half_width, order, start = min(trials)
+    for k in kept[:start]:
+        reasons[k] = PRE_ASYMPTOTIC
+    if len(kept) == 2:
+        half_width = math.inf
+    return finished_fit(eps, errors, reasons, order, order - half_width, order + half_width)
+
+
+def _slope(eps: Array, errors: Array) -> tuple[float, float]:
+    """The half-width of the interval, and the slope."""
+    x, y = np.log(eps), np.log(errors)
+    slope = np.polyfit(x, y, 1)[0]
+    seen = np.ptp(y - slope * x)
+    # What may hide in the slope: 25 % from oscillation, and more while the coupling is not weak.
+    hidden = math.log(1.25 + 0.6 * eps[0] ** 2)
+    return float((seen + hidden) / np.ptp(x)), float(slope)

@@ -1,0 +1,72 @@
+"""Studies from Python."""
+
+import signal
+import subprocess
+import sys
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nlsw.errors import InputError, RunError
+from nlsw.pipeline.folders import shipped
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def run_study(
+    study: str | PathLike[str], out: str | PathLike[str] = "results", *, cores: int | None = None
+) -> "xr.DataTree":
+    """Do what `nlsw run` does, and open the results.
+
+    Raises `InputError` for a bad study, and `RunError` if a case fails or the run cannot finish.
+    """
+    from nlsw.study.loader import load_study
+
+    name = load_study(Path(study)).name
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "nlsw",
+        "run",
+        str(Path(study).absolute()),
+        f"--out={out}",
+    ]
+    command += [] if cores is None else [f"--cores={cores}"]
+    # Its own process, as Snakemake changes folder and needs the main thread. The output is
+    # passed through `print` so that it shows in a notebook.
+    lines = []
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+    with subprocess.Popen(command, text=True, errors="replace", **pipes) as process:  # type: ignore[call-overload]
+        try:
+            for line in process.stdout:
+                print(line, end="")
+                lines.append(line)
+        except KeyboardInterrupt:
+            process.send_signal(signal.SIGINT)
+            process.communicate()
+            raise
+    if process.returncode:
+        raise (InputError if process.returncode == 2 else RunError)("".join(lines[-50:]).strip())
+    return open_results(Path(out, name))
+
+
+def open_results(path: str | PathLike[str]) -> "xr.DataTree":
+    """A study's results, from its folder or its results.zarr. States are read only when used."""
+    import xarray as xr
+
+    from nlsw.store.results import FORMAT
+
+    store = Path(path) if Path(path, "zarr.json").exists() else Path(path, "results.zarr")
+    if not (store / "zarr.json").exists():
+        raise InputError(f"{path} holds no results; give a study's folder, such as results/paper")
+    tree = xr.open_datatree(store, engine="zarr")
+    if tree.attrs.get("nlsw_format", 0) > FORMAT:
+        raise InputError(f"{store} was written by a later nlsw; upgrade nlsw to open it")
+    return tree
+
+
+def snakefile() -> str:
+    """The workflow's Snakefile, for a `module` in another Snakemake workflow."""
+    return str(shipped("workflow", "Snakefile"))

@@ -1,0 +1,236 @@
+"""The `nlsw` command."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nlsw._version import __version__
+from nlsw.errors import InputError, RunError, cannot_write, quoted, suggest
+from nlsw.pipeline.folders import Home, read_json, shipped
+from nlsw.pipeline.options import Options
+
+if TYPE_CHECKING:
+    from nlsw.execution.slurm import Site
+    from nlsw.study.cases import Study
+
+# Each command imports what it needs, so that --help and --version answer at once.
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+StudyFile = Annotated[
+    Path | None,
+    typer.Argument(metavar="[STUDY]", help="Default: study.yaml here, or else the paper's study."),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The output root.")]
+Cores = Annotated[
+    int | None, typer.Option("--cores", "-c", min=1, metavar="N", help="Default: all.")
+]
+Slurm = Annotated[bool, typer.Option("--slurm", help="Solve in SLURM jobs, as set in slurm.yaml.")]
+Memory = Annotated[
+    int | None, typer.Option(min=1, metavar="MB", help="Memory to use. Default: all.")
+]
+DEFAULT_OUT, DEFAULT_STUDY = Path(Options.out), Path("study.yaml")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"nlsw {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _nlsw(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Check whether an error bound for the NLS equation with wave operator is true and sharp.
+
+    \b
+    Examples:
+      nlsw init              write study.yaml, to edit
+      nlsw plan              how long will it take?
+      nlsw run --cores 4     solve, fit and report
+    """
+
+
+def _load(path: Path | None) -> tuple[Path, "Study"]:
+    from nlsw.study.loader import load_study
+
+    path = path or (DEFAULT_STUDY if DEFAULT_STUDY.exists() else shipped("config", "config.yaml"))
+    return path, load_study(path)
+
+
+def _site(slurm: bool) -> "Site | None":
+    from nlsw.execution.slurm import Site, settings_file
+
+    return Site.load(settings_file("")) if slurm else None
+
+
+@app.command()
+def init(
+    example: Annotated[str, typer.Argument(metavar="[EXAMPLE]", show_default=False)] = "starter",
+    list_examples: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+) -> None:
+    """Write an example to study.yaml in this folder.
+
+    \b
+    Examples:
+      nlsw init              a small study with comments
+      nlsw init paper        the study of Feng, Guo and Yuan
+      nlsw init slurm        slurm.yaml, for the account, partition and limits
+    """
+    sources = {path.stem: path for path in sorted(shipped("config").glob("*.yaml"))}
+    sources["paper"] = sources.pop("config")
+    sources["slurm"] = shipped("workflow", "profiles", "slurm", "slurm.yaml")
+    if list_examples:
+        for name, path in sorted(sources.items()):
+            print(f"{name:12}{path.read_text('utf-8').splitlines()[0].lstrip('# ')}")
+        return
+    if example not in sources:
+        raise InputError(f"there is no example {quoted(example)}; {suggest(example, sources)}")
+    target = Path("slurm.yaml") if example == "slurm" else DEFAULT_STUDY
+    try:
+        with target.open("xb") as file:
+            file.write(sources[example].read_bytes())
+    except FileExistsError:
+        raise InputError(f"{target} exists already; move it away, or use another folder") from None
+    print(f"Wrote {target}. Edit it, then: nlsw run{' --slurm' * (example == 'slurm')}")
+
+
+@app.command()
+def run(
+    context: typer.Context,
+    study: StudyFile = None,
+    cores: Cores = None,
+    out: Out = DEFAULT_OUT,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="Exit with 1 if a check is violated or inconclusive.")
+    ] = False,
+    slurm: Slurm = False,
+    scheduler: Annotated[
+        str,
+        typer.Option(
+            metavar="ADDRESS",
+            help="Your dask cluster's address or scheduler file.",
+            show_default=False,
+        ),
+    ] = "",
+    memory_mb: Memory = None,
+    checkpoint_seconds: Annotated[
+        float, typer.Option(min=0.01, metavar="S", help="Time between checkpoints of a case.")
+    ] = Options.checkpoint_seconds,
+) -> None:
+    """Solve what is missing, fit the orders and write the report.
+
+    Arguments after -- go to Snakemake. Exit status: 0 done, 1 a case failed, 2 bad input.
+
+    \b
+    Examples:
+      nlsw run study.yaml --cores 8 --strict
+      nlsw run --slurm
+      nlsw run -- --dry-run
+    """
+    from nlsw.execution.resources import machine_cores
+    from nlsw.execution.slurm import settings_file
+    from nlsw.pipeline.launch import launch
+    from nlsw.pipeline.receipt import current_run
+    from nlsw.pipeline.survey import admit
+    from nlsw.report.summary import terminal_summary
+
+    path, loaded = _load(study)
+    home, extra = Home(out.absolute(), loaded.name), context.obj
+    verdict = home.results / "verdict.json"
+    if current_run(home, loaded) and not extra:
+        print(terminal_summary(read_json(verdict)))
+        print(f"Nothing to be done. Report: {home.results / 'report.html'}")
+    else:
+        settings = settings_file("")
+        options = Options(
+            study=str(path.absolute()),
+            out=str(out),
+            scheduler=str(Path(scheduler).absolute()) if Path(scheduler).is_file() else scheduler,
+            slurm_settings=str(settings.absolute()) if settings else "",
+            memory_mb=memory_mb or 0,
+            checkpoint_seconds=checkpoint_seconds,
+        )
+        admit(loaded, options, _site(slurm))
+        if status := launch(options, cores or machine_cores(), slurm, extra):
+            raise typer.Exit(status)
+    if strict and current_run(home, loaded):
+        verdicts = {check["verdict"] for check in read_json(verdict)["checks"]}
+        raise typer.Exit(1 if verdicts & {"violated", "inconclusive"} else 0)
+
+
+@app.command()
+def plan(
+    study: StudyFile = None,
+    cores: Cores = None,
+    out: Out = DEFAULT_OUT,
+    slurm: Slurm = False,
+    memory_mb: Memory = None,
+) -> None:
+    """Check a study and estimate its time, memory and disk. Computes nothing.
+
+    \b
+    Example:
+      nlsw plan study.yaml --cores 16
+    """
+    from nlsw.execution.resources import machine_cores
+    from nlsw.pipeline.status import plan_text
+    from nlsw.pipeline.survey import admit
+
+    loaded, site = _load(study)[1], _site(slurm)
+    for warning in admit(loaded, Options(memory_mb=memory_mb or 0), site):
+        print(f"Warning: {warning}", file=sys.stderr)
+    print(plan_text(loaded, Home(out, loaded.name), cores or machine_cores(), site))
+
+
+@app.command()
+def status(study: StudyFile = None, out: Out = DEFAULT_OUT) -> None:
+    """Show what is stored, what is left, and whether a run is going on.
+
+    \b
+    Example:
+      nlsw status study.yaml
+    """
+    from nlsw.pipeline.status import status_text
+
+    loaded = _load(study)[1]
+    print(status_text(loaded, Home(out, loaded.name)))
+
+
+@app.command()
+def schema() -> None:
+    """Print the study file's JSON schema, for editors.
+
+    \b
+    Example:
+      nlsw schema > study.schema.json
+    """
+    from nlsw.study.schema import json_schema
+
+    print(json.dumps(json_schema(), indent=2))
+
+
+def main() -> None:
+    for stream in sys.stdout, sys.stderr:
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    words = sys.argv[1:]
+    split = words.index("--") if "--" in words and words[0] == "run" else len(words)
+    try:
+        app(words[:split], prog_name="nlsw", obj=words[split + 1 :])
+    except (InputError, RunError) as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        sys.exit(cannot_write(error, "the output"))

@@ -1,0 +1,1 @@
+"""Runs trajectories on dask workers, here or on a cluster."""

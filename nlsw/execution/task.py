@@ -1,0 +1,123 @@
+"""What a dask worker does with a batch of work."""
+
+import signal
+import threading
+import time
+import traceback
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from distributed import Reschedule, Status, get_worker
+
+from nlsw.execution.work import Work
+from nlsw.solver.trajectory import March
+from nlsw.store.cases import CaseStore, Recorder
+from nlsw.store.identity import trajectory_key
+from nlsw.store.packs import StorageFailure
+
+_REPORT_SECONDS = 0.5
+_terminated = threading.Event()
+_stopped_runs: set[str] = set()
+_refreshing = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Orders:
+    """What all tasks of one run share."""
+
+    run: str
+    root: Path
+    scratch: Path
+    checkpoint_seconds: float
+
+
+@dataclass
+class Outcome:
+    failures: dict[str, str] = field(default_factory=dict)
+    """Tracebacks, by trajectory key."""
+    interrupted: bool = False
+
+
+def stop_run(run: str) -> None:
+    _stopped_runs.add(run)
+
+
+def dask_setup(worker: object) -> None:
+    """dask calls this in each worker that we start: SIGTERM then means checkpoint and stop."""
+    signal.signal(signal.SIGTERM, lambda *_: _terminated.set())
+
+
+@cache
+def _store(root: Path, run: str) -> CaseStore:
+    return CaseStore(root)
+
+
+def run_batch(orders: Orders, batch: list[Work], threads: int, number: int) -> Outcome:
+    with _refreshing:
+        store = _store(orders.root, orders.run)
+        store.refresh()
+    task, outcome = _Task(orders, store, threads, number), Outcome()
+    for work in batch:
+        try:
+            if not task.run(work):
+                outcome.interrupted = True
+                break
+        except StorageFailure:
+            raise
+        except Exception:
+            outcome.failures[trajectory_key(work.path)] = traceback.format_exc()
+        task.seconds_done += work.seconds
+    task.recorder.flush()
+    if outcome.interrupted and task.worker_is_leaving():
+        raise Reschedule
+    return outcome
+
+
+class _Task:
+    def __init__(self, orders: Orders, store: CaseStore, threads: int, number: int) -> None:
+        self.orders, self.store, self.threads, self.number = orders, store, threads, number
+        self.recorder = Recorder(store, orders.scratch)
+        self.worker = get_worker()
+        self.seconds_done = 0.0
+        self.reported = time.monotonic()
+
+    def worker_is_leaving(self) -> bool:
+        return self.worker.status in (Status.closing, Status.closed)
+
+    def must_stop(self) -> bool:
+        return _terminated.is_set() or self.orders.run in _stopped_runs or self.worker_is_leaving()
+
+    def run(self, work: Work) -> bool:
+        """Store the missing stops; False if told to stop first."""
+        path, march, saved = work.path, None, time.monotonic()
+        for position in work.stops:
+            # An earlier attempt at this task may have got further than the plan knows.
+            if self.store.source(path, position):
+                continue
+            restart = self.store.restart(path, position, after=march.step if march else 0)
+            if march is None and self.must_stop():
+                return False
+            if restart or march is None:
+                march = None  # free the old arrays first
+                march, restart = March(path, restart, self.threads), None
+            while not march.reached(int(position)):
+                march.advance_block(int(position))
+                stopping, now = self.must_stop(), time.monotonic()
+                if stopping or now - saved >= self.orders.checkpoint_seconds:
+                    self.recorder.checkpoint(path, march)
+                    saved = time.monotonic()
+                if stopping:
+                    return False
+                self.recorder.flush_if_due()
+                self.report(work, march.step)
+            self.recorder.add_stop(path, position, march, end=position in work.ends)
+        self.recorder.drop_checkpoints(path, before=int(work.stops[-1]) + 1)
+        return True
+
+    def report(self, work: Work, step: int) -> None:
+        if time.monotonic() - self.reported >= _REPORT_SECONDS:
+            self.reported = time.monotonic()
+            share = max(step - work.start, 0) / max(work.stops[-1] - work.start, 1)
+            done = self.seconds_done + work.seconds * float(share)
+            self.worker.log_event(self.orders.run, [self.number, done])

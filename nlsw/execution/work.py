@@ -1,0 +1,81 @@
+"""What is left to compute, what it will cost, and how it is shared out."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from nlsw.solver import cost
+from nlsw.solver.registry import method_class
+from nlsw.solver.trajectory import Trajectory
+from nlsw.store.cases import CaseStore
+from nlsw.study.cases import Case
+
+# A dask task costs milliseconds and writes a pack, so quick trajectories travel together.
+_BATCH_SECONDS = (0.05, 0.5)
+
+
+@dataclass(frozen=True)
+class Work:
+    """The missing stops of one trajectory."""
+
+    path: Trajectory
+    stops: tuple[Fraction, ...]
+    ends: frozenset[int]
+    """The stops at which a case ends."""
+    start: int
+    """The step from which it can probably go on."""
+    seconds: float
+
+    @property
+    def bytes(self) -> int:
+        return cost.peak_bytes(self.path.grid)
+
+
+def missing_work(cases: Iterable[Case], store: CaseStore | None) -> list[Work]:
+    """Longest first. Cases that differ in their end time alone are joined."""
+    stops: dict[Trajectory, set[Fraction]] = defaultdict(set)
+    ends: dict[Trajectory, set[int]] = defaultdict(set)
+    for case in cases:
+        for position in case.stops:
+            if not (store and store.source(case.path, position)):
+                stops[case.path].add(position)
+                ends[case.path].add(case.steps)
+    work = []
+    for path, positions in stops.items():
+        ordered = sorted(positions)
+        start = next(store.restart_steps(path, ordered[0]), 0) if store else 0
+        seconds = (ordered[-1] - start) * cost.step_seconds(method_class(path.method), path.grid)
+        seconds += (1 + len(ordered)) * cost.stop_seconds(path.grid)
+        work.append(Work(path, tuple(ordered), frozenset(ends[path]), start, seconds))
+    return sorted(work, key=lambda item: -item.seconds)
+
+
+def total_seconds(work: Iterable[Work]) -> float:
+    return sum(item.seconds for item in work)
+
+
+def balanced(work: Sequence[Work], count: int) -> list[list[Work]]:
+    """`count` shards of near-equal cost: each item, longest first, joins the lightest."""
+    shards: list[list[Work]] = [[] for _ in range(count)]
+    loads = [(0.0, number) for number in range(count)]
+    for item in work:
+        load, number = loads[0]
+        shards[number].append(item)
+        heapq.heapreplace(loads, (load + item.seconds, number))
+    return shards
+
+
+def batches(work: Sequence[Work], slots: int) -> list[list[Work]]:
+    shortest, longest = _BATCH_SECONDS
+    size = min(max(total_seconds(work) / (8 * slots), shortest), longest)
+    grouped: list[list[Work]] = []
+    filled = size
+    for item in work:
+        if filled >= size:
+            grouped.append([])
+            filled = 0.0
+        grouped[-1].append(item)
+        filled += item.seconds
+    return grouped

@@ -1,0 +1,39 @@
+"""Values as people write them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+SYMBOLS = {"tau": "τ", "eps": "ε", "h": "h", "beta": "β", "alpha": "α", "p": "p"}
+
+
+def value_text(value: float, digits: int = 6) -> str:
+    """1/16 and π/64 where that is what the number is; decimals otherwise."""
+    if 0 < value < 1e6:
+        inverse = 1 / value
+        if 1 < inverse < 2**20 and inverse == 2 ** round(math.log2(inverse)):
+            return f"1/{inverse:.0f}"
+        share = Fraction(value / math.pi).limit_denominator(2**14)
+        if 0 < share.numerator < 10 and math.isclose(share * math.pi, value, rel_tol=1e-14):
+            top = "π" if share.numerator == 1 else f"{share.numerator}π"
+            return top if share.denominator == 1 else f"{top}/{share.denominator}"
+    return f"{value:.{digits}g}"
+
+
+def assignments(values: Mapping[str, Any], axes: Iterable[str]) -> str:
+    """Such as `strang, β = 2, ε = 1/4`."""
+    return ", ".join(
+        values[axis] if axis == "method" else f"{SYMBOLS[axis]} = {value_text(values[axis])}"
+        for axis in axes
+    )
+
+
+def order_text(order: float | None, low: float | None = None, high: float | None = None) -> str:
+    if order is None or math.isnan(order):
+        return "–"
+    if low is None or not math.isfinite(low):
+        return f"{order:z.2f}"
+    if high is None or not math.isfinite(high):
+        return f"≥ {low:z.2f}"
+    return f"{order:z.2f} [{low:z.2f}, {high:z.2f}]"

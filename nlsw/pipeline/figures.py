@@ -1,0 +1,28 @@
+"""Draws the figures, on all the cores that the rule was given."""
+
+import multiprocessing
+import signal
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+from nlsw.pipeline.frozen import Run
+from nlsw.pipeline.signals import follow_parent
+from nlsw.report.drawing import draw
+from nlsw.report.exhibits import Exhibits
+
+
+def _start_helper() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    follow_parent()
+
+
+def figures(run: Run, cores: int) -> None:
+    charts = Exhibits.from_json((run.folder / "exhibits.json").read_text("utf-8")).charts
+    folder = run.folder / "figures"
+    folder.mkdir(exist_ok=True)
+    # Forked helpers already have matplotlib imported, which takes longer than a figure.
+    context = multiprocessing.get_context("fork")
+    helpers = ProcessPoolExecutor(min(cores, len(charts)), context, _start_helper)
+    list(helpers.map(partial(draw, folder=folder), charts))
+    helpers.shutdown()

@@ -1,0 +1,70 @@
+"""Where everything lives under an output root."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nlsw.store.files import write_text
+
+PUBLISHED = (
+    "results.zarr",
+    "errors.csv",
+    "verdict.json",
+    "tables",
+    "figures",
+    "report.html",
+    "run.json",
+)
+# The solve jobs that are not numbered shards
+WHOLE, REFINE = "all", "refine"
+# Left in a run's folder by a step that met bad input
+REFUSAL = "refused"
+
+
+def shipped(*parts: str) -> Path:
+    """A file of workflow/, config/ or envs/: in the wheel, or beside the package in a checkout."""
+    package = Path(__file__).resolve().parents[1]
+    root = package / "shipped"
+    return (root if root.is_dir() else package.parent).joinpath(*parts)
+
+
+def read_json(path: Path) -> Any:
+    return json.loads(path.read_bytes())
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+@dataclass(frozen=True)
+class Home:
+    """One study's places."""
+
+    out: Path
+    name: str
+
+    @property
+    def results(self) -> Path:
+        return self.out / self.name
+
+    @property
+    def store(self) -> Path:
+        return self.out / ".nlsw"
+
+    @property
+    def tag(self) -> str:
+        """Stands for the name in paths that reach Snakemake and SLURM."""
+        return hashlib.sha256(self.name.encode()).hexdigest()[:8]
+
+    @property
+    def runs(self) -> Path:
+        return self.store / "runs"
+
+    @property
+    def receipt(self) -> Path:
+        return self.store / "receipts" / f"{self.tag}.json"
+
+    def run_folders(self) -> list[Path]:
+        return list(self.runs.glob(f"{self.tag}-*"))

@@ -1,0 +1,46 @@
+"""A run's folder, and the plan that is frozen in it."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nlsw.pipeline.folders import Home, read_json
+from nlsw.pipeline.options import Options
+
+if TYPE_CHECKING:
+    from nlsw.study.cases import Study
+
+
+@dataclass(frozen=True)
+class Run:
+    """Results are built here and published at the end, so a failed run harms no earlier ones."""
+
+    folder: Path
+
+    @cached_property
+    def plan(self) -> dict[str, Any]:
+        return read_json(self.folder / "plan.json")
+
+    @property
+    def options(self) -> Options:
+        return Options(**self.plan["options"])
+
+    @property
+    def home(self) -> Home:
+        return Home(self.folder.parents[2], self.plan["name"])
+
+    def data_copy(self, name: str) -> Path:
+        return self.folder / f"data-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
+
+    @cached_property
+    def study(self) -> "Study":
+        from nlsw.study.loader import parse_study  # the last steps need no study, and start quicker
+
+        return parse_study(self.plan["text"], Path(self.options.study), self.data_copy)
+
+    def failures(self) -> dict[str, str]:
+        """What the solve jobs have reported so far, by trajectory key."""
+        manifests = sorted(self.folder.glob("solved-*.json"))
+        return {key: why for path in manifests for key, why in read_json(path)["failures"].items()}

@@ -1,0 +1,58 @@
+"""Runs the shipped workflow on a study, from any folder."""
+
+import json
+import os
+import signal
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from types import FrameType
+
+from nlsw.errors import InputError, cannot_write
+from nlsw.pipeline.folders import shipped
+from nlsw.pipeline.options import Options
+from nlsw.pipeline.signals import signal_children
+
+INTERRUPTED = 130
+
+
+def launch(options: Options, cores: int, slurm: bool, extra: Sequence[str]) -> int:
+    """Snakemake's exit status. It works in the output root, so paths in `options` are absolute."""
+    from snakemake.cli import main as snakemake
+
+    out, here = Path(options.out).absolute(), Path.cwd()
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(cannot_write(error, out)) from None
+    # JSON is YAML, so Snakemake reads each value back as it was, whatever it contains.
+    config = [
+        f"{key}={json.dumps(value, ensure_ascii=False)}"
+        for key, value in (asdict(options) | {"out": "."}).items()
+        if value
+    ]
+    arguments = ["--snakefile", str(shipped("workflow", "Snakefile")), "--directory", str(out)]
+    arguments += ["--workflow-profile", str(shipped("workflow", "profiles", "default"))]
+    if slurm:
+        arguments += ["--profile", str(shipped("workflow", "profiles", "slurm"))]
+    elif not extra:
+        arguments += ["--quiet", "all"]
+    arguments += ["--config", *config, "--local-cores" if slurm else "--cores", str(cores), *extra]
+    interrupted = False
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        # The signal may have come to this process alone, and Snakemake waits for its jobs.
+        nonlocal interrupted
+        if not interrupted:
+            interrupted = True
+            signal_children(signal.SIGINT, recursive=False)
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        snakemake(arguments)
+    except SystemExit as stop:
+        return INTERRUPTED if interrupted else int(stop.code or 0)
+    finally:
+        os.chdir(here)
+    return 0

@@ -1,0 +1,37 @@
+"""How a study is run, as opposed to what it computes: the keys of Snakemake's --config."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from nlsw.errors import InputError, suggest
+
+
+@dataclass(frozen=True)
+class Options:
+    study: str = ""
+    out: str = "results"
+    scheduler: str = ""
+    slurm_settings: str = ""
+    memory_mb: float = 0
+    """0: all that the machine has."""
+    checkpoint_seconds: float = 60
+
+    @classmethod
+    def read(cls, config: Mapping[str, Any], typed: Mapping[str, Any]) -> "Options":
+        """`config` may hold a whole study as well; every key that was `typed` must be ours."""
+        kinds = {field.name: field.type for field in fields(cls)}
+        for key in typed.keys() - kinds.keys():
+            raise InputError(f"--config {key}: unknown key; {suggest(key, kinds)}")
+        values: dict[str, Any] = {}
+        for key in kinds.keys() & config.keys():
+            value = config[key]
+            if kinds[key] is float and not (
+                isinstance(value, int | float) and 0 < value < math.inf
+            ):
+                raise InputError(f"{key} must be a number above 0, not {value!r}")
+            if value is None or isinstance(value, list | dict):
+                raise InputError(f"{key} must be a path or an address, not {value!r}")
+            values[key] = value if kinds[key] is float else str(value)
+        return cls(**values)

@@ -1,0 +1,43 @@
+"""Freezes the study and shares out its missing trajectories."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import Any
+
+from nlsw.execution.work import balanced, missing_work
+from nlsw.pipeline.folders import Home, write_json
+from nlsw.pipeline.frozen import Run
+from nlsw.pipeline.receipt import fingerprint
+from nlsw.pipeline.survey import study_cases
+from nlsw.store.cases import CaseStore
+from nlsw.store.files import remove
+from nlsw.store.identity import trajectory_key
+from nlsw.study.loader import load_study
+from nlsw.study.screening import screen
+
+
+def plan(run: Run, request: dict[str, Any]) -> None:
+    study = load_study(Path(request["options"]["study"]))
+    home = Home(run.folder.parents[2], study.name)
+    home.receipt.unlink(missing_ok=True)
+    for folder in set(home.run_folders()) - {run.folder}:
+        remove(folder)
+    for name, path in study.data_files.items():
+        shutil.copyfile(path, run.data_copy(name))
+    warnings = screen(study)
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    members = []
+    if count := sum(name.isdigit() for name in request["shards"]):
+        work = missing_work(study_cases(study), CaseStore(home.store))
+        members = [[trajectory_key(item.path) for item in shard] for shard in balanced(work, count)]
+    frozen = {
+        "name": study.name,
+        "text": study.text,
+        "fingerprint": fingerprint(study),
+        "warnings": warnings,
+        "members": members,
+        "earlier_packs": [pack.name for pack in (home.store / "cases").glob("*")],
+    }
+    write_json(run.folder / "plan.json", request | frozen)

@@ -1,0 +1,62 @@
+"""Tells cheaply whether published results are complete, undamaged and of this very study.
+
+Snakemake sees neither the store nor imported code. So whenever the receipt does not hold, the
+workflow starts afresh in a new run folder, and the store decides what needs computing.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from pathlib import Path
+
+from nlsw.pipeline.folders import PUBLISHED, Home, read_json, write_json
+from nlsw.solver.registry import revision
+from nlsw.solver.samples import Samples
+from nlsw.study.cases import ChosenReference, Study
+
+
+def method_revisions(study: Study) -> dict[str, str]:
+    names = {name for sweep in study.sweeps for name in sweep.axes["method"]}
+    references = [sweep.reference for sweep in study.sweeps]
+    names |= {r.method for r in references if isinstance(r, ChosenReference) and r.method}
+    return {name: revision(name) for name in sorted(names)}
+
+
+def fingerprint(study: Study) -> str:
+    """Of the study's text, its data files, its methods and nlsw's own code."""
+    problem = next(iter(study.sweeps[0].problems.values()))
+    data = [item.digest for item in (problem.psi0, problem.psi1) if isinstance(item, Samples)]
+    digest = hashlib.sha256(repr((study.text, data, method_revisions(study))).encode())
+    package = Path(__file__).parents[1]
+    for source in sorted([*package.rglob("*.py"), *package.glob("report/*.jinja")]):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def _stamps(out: Path, items: Iterable[str]) -> str:
+    digest = hashlib.sha256()
+    for item in items:
+        for path in sorted((out / item).rglob("*")) or [out / item]:
+            if not path.is_dir():
+                status = path.stat()
+                stamp = (str(path.relative_to(out)), status.st_size, status.st_mtime_ns)
+                digest.update(repr(stamp).encode())
+    return digest.hexdigest()
+
+
+def write_receipt(home: Home, run: str, study_fingerprint: str, packs: list[str]) -> None:
+    items = [f"{home.name}/{item}" for item in PUBLISHED] + packs
+    stamps = _stamps(home.out, items)
+    write_json(
+        home.receipt, {"run": run, "study": study_fingerprint, "items": items, "stamps": stamps}
+    )
+
+
+def current_run(home: Home, study: Study) -> str | None:
+    """The run whose results are published, if nothing has changed since."""
+    try:
+        receipt = read_json(home.receipt)
+        same_study = receipt["study"] == fingerprint(study)
+        untouched = same_study and receipt["stamps"] == _stamps(home.out, receipt["items"])
+        return receipt["run"] if untouched else None
+    except (OSError, ValueError, LookupError, TypeError):
+        return None

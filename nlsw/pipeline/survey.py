@@ -1,0 +1,50 @@
+"""What a study needs and what of it is stored, found without computing anything."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+
+from nlsw.analysis.references import planned_cases
+from nlsw.errors import InputError
+from nlsw.execution.resources import MB, machine_bytes, require_fit
+from nlsw.execution.slurm import Site
+from nlsw.pipeline.options import Options
+from nlsw.solver.trajectory import Trajectory
+from nlsw.study.cases import Case, Study
+from nlsw.study.screening import screen
+
+
+def study_cases(study: Study) -> list[Case]:
+    """Without the refinements that an automatic reference may turn out to need."""
+    return [case for panel in study.panels() for case in planned_cases(panel)]
+
+
+def distinct(cases: Iterable[Case]) -> dict[tuple[Trajectory, int], set[Fraction]]:
+    """The stops of each distinct case."""
+    stops: dict[tuple[Trajectory, int], set[Fraction]] = {}
+    for case in cases:
+        stops.setdefault((case.path, case.steps), set()).update(case.stops)
+    return stops
+
+
+def refines(study: Study) -> bool:
+    return any(sweep.reference == "auto" for sweep in study.sweeps)
+
+
+def admit(study: Study, options: Options, site: Site | None) -> list[str]:
+    """Refuse what cannot run, before any work. Returns warnings."""
+    if site and options.scheduler:
+        raise InputError("choose either SLURM or a dask scheduler, not both")
+    available = site.megabytes * MB if site else machine_bytes()
+    if options.memory_mb or (available and not options.scheduler):
+        _require_memory(study, int(options.memory_mb * MB) or available)
+    return screen(study)
+
+
+def _require_memory(study: Study, available: int) -> None:
+    for sweep in study.sweeps:
+        # Grids differ between a sweep's panels only with the method.
+        panels = {panel.method: panel for panel in sweep.panels}.values()
+        grids = [case.path.grid for panel in panels for case in planned_cases(panel)]
+        with study.review.at("sweeps", sweep.name):
+            require_fit(max(grids, key=lambda grid: grid.size), available)
+    study.review.finish()

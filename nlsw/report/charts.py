@@ -1,0 +1,141 @@
+"""What the figures of errors, constants and costs show."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from nlsw.analysis.comparisons import compares_methods, grouped, worst_over_alpha
+from nlsw.analysis.lines import Line, Setting
+from nlsw.notation import SYMBOLS, assignments, order_text
+from nlsw.report.exhibits import Chart, Curve, Plot
+from nlsw.solver.grid import Array
+
+T = TypeVar("T")
+ERROR = "H¹ error"
+MOST_CURVES, MOST_CHARTS = 9, 12
+
+
+def some(items: Iterable[T], most: int = MOST_CURVES) -> list[T]:
+    """All items, or `most` of them spread from the first to the last."""
+    every = list(items)
+    return [
+        every[k]
+        for k in np.unique(np.linspace(0, len(every) - 1, most).round().astype(int))
+        if every
+    ]
+
+
+def title(setting: Setting, without: str = "") -> str:
+    return assignments(
+        setting.identity, [a for a in (*setting.sweep.listed, "beta") if a != without]
+    )
+
+
+def file_name(setting: Setting, kind: str = "", without: str = "") -> str:
+    values = setting.identity
+    axes = [axis for axis in (*setting.sweep.listed, "beta") if axis != without]
+    parts = [values[axis] if axis == "method" else f"{axis}{values[axis]:g}" for axis in axes]
+    return "-".join(filter(None, [setting.sweep.name, kind, *parts]))
+
+
+def label(axis: str, value: float) -> str:
+    return assignments({axis: value}, [axis])
+
+
+def curve(name: str, x: Array, y: Array, used: Array | None = None) -> Curve:
+    order = np.argsort(x)
+    excluded = [] if used is None else (~used[order]).tolist()
+    return Curve(name, x[order].tolist(), y[order].tolist(), excluded)
+
+
+def _curves(lines: Iterable[Line], by: str) -> list[Curve]:
+    return [curve(label(by, n.at[by]), n.values, n.errors, n.fit.used) for n in some(lines)]
+
+
+def _error_plot(setting: Setting, axis: str) -> Plot:
+    if axis == "eps":
+        curves = _curves(map(setting.eps_line, some(range(len(setting.axis("tau"))))), "tau")
+    else:
+        curves = _curves(setting.lines(axis), "eps")
+    if setting.claimed(axis) is None:
+        # Against the number of points, exponential convergence is a straight line.
+        length = setting.sweep.finest_grid.lengths[0]
+        for one in curves:
+            one.x = [length / h for h in one.x]
+        return Plot(title(setting), "M", ERROR, curves, "y")
+    return Plot(title(setting), SYMBOLS[axis], ERROR, curves, slope=setting.claimed(axis))
+
+
+def _in_threes(items: Sequence[T]) -> list[Sequence[T]]:
+    return some((items[k : k + 3] for k in range(0, len(items), 3)), MOST_CHARTS)
+
+
+def error_charts(settings: list[Setting]) -> Iterator[Chart]:
+    name, axes = settings[0].sweep.name, settings[0].axes
+    if {"tau", "eps"} <= set(axes):
+        for setting in some(settings, MOST_CHARTS):
+            caption = (
+                f"Sweep {name}, {title(setting)}: the error (a) against τ for each ε, "
+                "and (b) against ε for each τ."
+            )
+            plots = [_error_plot(setting, "tau"), _error_plot(setting, "eps")]
+            yield Chart(file_name(setting), "errors", caption, plots)
+        axes = [axis for axis in axes if axis == "h"]
+    for axis in axes:
+        for group in _in_threes(settings):
+            caption = f"Sweep {name}: the error as {SYMBOLS[axis]} falls."
+            yield Chart(f"{name}-{axis}", "errors", caption, [_error_plot(s, axis) for s in group])
+
+
+def constant_charts(settings: list[Setting]) -> Iterator[Chart]:
+    def plot(setting: Setting) -> Plot:
+        eps, used = setting.axis("eps"), setting.temporal_reasons == ""
+        curves = [
+            curve(label("tau", tau), eps, setting.constants[:, k], used[:, k])
+            for k, tau in some(enumerate(setting.axis("tau")))
+        ]
+        return Plot(title(setting), "ε", "error/(εᵃ τᵇ)", curves)
+
+    name = settings[0].sweep.name
+    caption = (
+        f"Sweep {name}: the error divided by the claimed bound. It stays level if the bound is "
+        "uniform and sharp, and falls towards small ε if the method does better."
+    )
+    for group in _in_threes([setting for setting in settings if "eps" in setting.axes]):
+        yield Chart(f"{name}-constant", "constant", caption, [plot(setting) for setting in group])
+
+
+def alpha_charts(settings: list[Setting]) -> Iterator[Chart]:
+    lines = [(g, *found) for g in grouped(settings, "alpha") for found in worst_over_alpha(g)]
+    for group, i, worst in some(lines, MOST_CHARTS):
+        first, slope = group[0], group[0].claimed("tau")
+        each = [
+            curve(label("alpha", setting.alpha), worst.values, setting.tau_lines[i].errors)
+            for setting in some(group)
+        ]
+        envelope = [curve("worst over α", worst.values, worst.errors, worst.fit.used)]
+        where = f"{title(first, 'alpha')}, {label('eps', worst.at['eps'])}"
+        plots = [
+            Plot("each α", "τ", ERROR, each, slope=slope),
+            Plot(f"fitted order {order_text(worst.fit.order)}", "τ", ERROR, envelope, slope=slope),
+        ]
+        caption = (
+            f"Sweep {first.sweep.name}, {where}: the error (a) for each α and (b) at its worst."
+        )
+        yield Chart(file_name(first, "worst", "alpha"), "comparison", caption, plots)
+
+
+def work_precision_charts(settings: list[Setting]) -> Iterator[Chart]:
+    groups = [group for group in grouped(settings, "method") if compares_methods(group)]
+    for group in some(groups, MOST_CHARTS):
+        first, i = group[0], group[0].finest("eps")
+        along_tau = len(first.axis("tau")) > 1
+        line = (i, first.finest("h")) if along_tau else (i, slice(None), 0)
+        plots = []
+        for cost in ("seconds", "steps") if along_tau else ("seconds",):
+            curves = [curve(s.method, s.data[cost][line], s.data["error_h1"][line]) for s in group]
+            plots.append(Plot("", cost, ERROR, curves))
+        where = f"{title(first, 'method')}, {label('eps', first.axis('eps')[i])}"
+        caption = f"Sweep {first.sweep.name}, {where}: the error against the work."
+        yield Chart(file_name(first, "work", "method"), "comparison", caption, plots)

@@ -1,0 +1,86 @@
+"""Tables and charts as plain data, so that drawing them needs neither xarray nor the results."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pydantic import ConfigDict, TypeAdapter, with_config
+
+
+@dataclass
+class Table:
+    name: str
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int = 1
+    """How many columns on the left name the row."""
+    note: str = ""
+
+
+@dataclass
+class Curve:
+    label: str
+    x: list[float]
+    y: list[float]
+    excluded: list[bool] = field(default_factory=list)
+    markers: bool = True
+
+
+@dataclass
+class Image:
+    rows: list[list[float]]
+    extent: tuple[float, float, float, float]
+
+
+@dataclass
+class Plot:
+    title: str
+    x_label: str
+    y_label: str
+    curves: list[Curve] = field(default_factory=list)
+    logarithmic: Literal["xy", "y", ""] = "xy"
+    slope: float | None = None
+    """Of a guide line."""
+    image: Image | None = None
+
+
+@dataclass
+class Chart:
+    name: str
+    section: Literal["errors", "constant", "comparison", "states", "drift"]
+    caption: str
+    plots: list[Plot]
+
+
+@with_config(ConfigDict(ser_json_inf_nan="constants"))
+@dataclass
+class Exhibits:
+    tables: list[Table]
+    charts: list[Chart]
+
+    def __post_init__(self) -> None:
+        _name_files(self.tables)
+        _name_files(self.charts)
+
+    def to_json(self) -> str:
+        return TypeAdapter(Exhibits).dump_json(self).decode()
+
+    @staticmethod
+    def from_json(text: str) -> "Exhibits":
+        return TypeAdapter(Exhibits).validate_json(text)
+
+
+def _name_files(exhibits: list[Table] | list[Chart]) -> None:
+    """Names that are distinct, and that LaTeX and any file system accept."""
+    taken: set[str] = set()
+    for exhibit in exhibits:
+        plain = unicodedata.normalize("NFKD", exhibit.name).encode("ascii", "ignore").decode()
+        stem = name = re.sub(r"[^\w]+", "-", plain.replace(".", "_")).strip("-") or "sweep"
+        copies = 1
+        while name.lower() in taken:
+            copies += 1
+            name = f"{stem}-{copies}"
+        taken.add(name.lower())
+        exhibit.name = name

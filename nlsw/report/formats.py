@@ -1,0 +1,97 @@
+"""Tables as Markdown, LaTeX and CSV, with users' names kept as text in each."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from nlsw.report.exhibits import Table
+
+_MOST_COLUMNS, _MOST_LATEX_ROWS = 8, 48
+_MATHS = {
+    "t = T/ε^β": r"t = T/\varepsilon^\beta",
+    "C₁ h^q + C₂ ε^a τ^b": r"C_1 h^q + C_2 \varepsilon^a \tau^b",
+    "h^q": "h^q",
+    "|ψⁿ|": r"|\psi^n|",
+    "H¹": "H^1",
+    "C₁": "C_1",
+    "C₂": "C_2",
+    "M₁": "M_1",
+    "ε": r"\varepsilon",
+    "α": r"\alpha",
+    "β": r"\beta",
+    "τ": r"\tau",
+    "π": r"\pi",
+    "σ": r"\sigma",
+    "≥": r"\geq",
+    "†": r"^\dagger",
+} | {sign: sign.replace("−", "-") for sign in "−<>|"}
+_LATEX = (
+    {text: f"${formula}$" for text, formula in _MATHS.items()}
+    | {sign: f"\\{sign}" for sign in "#$%&_{}"}
+    | {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "–": "--"}
+    # After \\ or a rule, LaTeX would take these for arguments.
+    | {sign: f"{{{sign}}}" for sign in "[]*("}
+)
+_LATEX_SPECIAL = re.compile("|".join(map(re.escape, _LATEX)) + r"|[^ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
+
+
+def narrow_parts(table: Table, rows: int) -> Iterator[Table]:
+    """Pieces that fit a page, each with the columns that name the rows."""
+    values = range(table.labels, len(table.header))
+    pieces = -(-len(values) // max(_MOST_COLUMNS - table.labels, 4))
+    width = -(-len(values) // pieces)
+    for start in values[::width]:
+        keep = [*range(table.labels), *range(start, min(start + width, values.stop))]
+        for top in range(0, len(table.rows), rows):
+            body = [[row[k] for k in keep] for row in table.rows[top : top + rows]]
+            yield replace(table, header=[table.header[k] for k in keep], rows=body)
+
+
+def markdown(table: Table) -> str:
+    def escaped(text: str) -> str:
+        return re.sub(r"[\\`*_<>|&$~]|\[(?![-\d])|(?<=\])\(", r"\\\g<0>", text)
+
+    rule = ["---"] * table.labels + ["---:"] * (len(table.header) - table.labels)
+    rows = [map(escaped, table.header), rule, *(map(escaped, row) for row in table.rows)]
+    body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return "\n\n".join(filter(None, [escaped(table.caption), body, escaped(table.note)])) + "\n"
+
+
+def _latex_text(text: str) -> str:
+    # pdfLaTeX stops at a letter that its fonts lack, so such a letter is given by its number.
+    escaped = _LATEX_SPECIAL.sub(lambda m: _LATEX.get(m[0]) or f"U+{ord(m[0]):04X}", text)
+    return re.sub(r"(?<![\w}])(?<!\de)-(?=\d)", "$-$", escaped)
+
+
+def latex(table: Table) -> str:
+    """Floats that need only the booktabs package."""
+    lines = []
+    for part in narrow_parts(table, _MOST_LATEX_ROWS):
+        header, *rows = (
+            " & ".join(map(_latex_text, row)) + r" \\" for row in [part.header, *part.rows]
+        )
+        alignment = "l" * part.labels + "r" * (len(part.header) - part.labels)
+        caption = "Continued." if lines else _latex_text(f"{table.caption} {table.note}".strip())
+        lines += [
+            r"\begin{table}[htbp]",
+            r"\centering\scriptsize\setlength{\tabcolsep}{4pt}",
+            rf"\caption{{{caption}}}",
+            rf"\begin{{tabular}}{{{alignment}}}",
+            *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
+            r"\end{tabular}",
+            r"\end{table}",
+        ]
+    return "\n".join(lines) + "\n"
+
+
+def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+    def inert(cell: Any) -> Any:
+        # A spreadsheet would run such text as a formula.
+        return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@")) else cell
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(inert, row) for row in rows)
+    return text.getvalue()

@@ -1,0 +1,42 @@
+"""report.html: one file that needs no network."""
+
+import base64
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from nlsw.notation import SYMBOLS
+from nlsw.report.exhibits import Exhibits, Table
+from nlsw.report.formats import narrow_parts
+from nlsw.report.summary import Findings, cautions, headline, subjects
+
+_MOST_ROWS = 300
+
+
+def _shortened(table: Table) -> list[Table]:
+    if len(table.rows) > _MOST_ROWS:
+        note = f"The first {_MOST_ROWS} rows; tables/{table.name}.md has all. {table.note}"
+        table = replace(table, rows=table.rows[:_MOST_ROWS], note=note)
+    return list(narrow_parts(table, _MOST_ROWS))
+
+
+def render_page(found: Findings, exhibits: Exhibits, figures: Path, about: dict[str, Any]) -> str:
+    environment = Environment(
+        loader=PackageLoader("nlsw.report", ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("page.html.jinja").render(
+        headline=headline(found),
+        checks=zip(subjects(found["checks"]), found["checks"], strict=True),
+        cautions=about["warnings"] + cautions(found),
+        symbols=SYMBOLS,
+        charts=exhibits.charts,
+        tables=[_shortened(table) for table in exhibits.tables],
+        encoded=lambda name: base64.b64encode((figures / f"{name}.png").read_bytes()).decode(),
+        about=about,
+    )

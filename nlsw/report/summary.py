@@ -1,0 +1,71 @@
+"""The verdict in a few plain lines, for the terminal and the top of the report."""
+
+from collections import Counter
+from typing import Any
+
+from nlsw.notation import SYMBOLS, assignments, order_text
+
+Findings = dict[str, Any]
+_MOST_LINES = 40
+
+
+def headline(found: Findings) -> str:
+    checks = found["checks"]
+    count = Counter(check["verdict"] for check in checks)
+    if not checks:
+        return "Nothing could be checked: give a sweep at least three values of τ, ε or h."
+    if count["violated"]:
+        start = "The claimed bound is violated"
+    elif count["inconclusive"] == len(checks):
+        start = "These cases do not decide the claimed bound"
+    elif count["inconclusive"]:
+        start = "The claimed bound holds wherever these cases decide it"
+    else:
+        sharp = {check["axis"] for check in checks if check["verdict"] == "sharp"}
+        sharp -= {check["axis"] for check in checks if check["verdict"] != "sharp"}
+        axes = " and ".join(symbol for axis, symbol in SYMBOLS.items() if axis in sharp)
+        start = "The claimed bound holds" + (f", and it is sharp in {axes}" if axes else "")
+    tally = ", ".join(f"{n} {verdict}" for verdict, n in count.most_common())
+    return f"{start} ({len(checks)} check{'s' * (len(checks) > 1)}: {tally})."
+
+
+def subjects(checks: list[dict[str, Any]]) -> list[str]:
+    """Each check's sweep, and whatever else tells it from the others."""
+    axes = [axis for axis in ("method", "alpha", "p") if len({c[axis] for c in checks}) > 1]
+    return [f"{check['sweep']}, {assignments(check, [*axes, 'beta'])}" for check in checks]
+
+
+def cautions(found: Findings) -> list[str]:
+    lines = [
+        f"{case['sweep']}: the case {assignments(case, ['method', 'alpha', 'p', 'beta', 'eps', 'h', 'tau'])} "
+        f"{case['status']}, and is left out of the fits."
+        for case in found["unfinished"]
+    ]
+    lines += [
+        f"{bound['sweep']}: at {assignments(bound, ['method', 'beta'])} some case exceeds the "
+        "theorem's bound 1 + M₁ on the size of the solution."
+        for bound in found["linf_bounds"]
+        if bound["holds"] is False
+    ]
+    return found["notes"] + lines
+
+
+def terminal_summary(found: Findings) -> str:
+    checks, names = found["checks"], subjects(found["checks"])
+    lines = []
+    for name, check in zip(names, checks, strict=True):
+        claimed = "spectral" if check["expected"] is None else f"{check['expected']:g}"
+        fitted = order_text(check["fitted"], check["low"], check["high"])
+        lines.append(
+            f"  {name:{max(map(len, names))}}  order in {SYMBOLS[check['axis']]}: {fitted:20} "
+            f"claimed {claimed:8}  {check['verdict']}"
+        )
+        if check["verdict"] in ("violated", "inconclusive"):
+            lines[-1] += f"\n      {check['reason']}"
+    remarks = [f"  Note: {line}" for line in cautions(found)]
+    return "\n".join([headline(found), *_first(lines, _MOST_LINES), *_first(remarks, 8)])
+
+
+def _first(lines: list[str], most: int) -> list[str]:
+    rest = [f"  ... and {len(lines) - most} more in report.html"] * (len(lines) > most)
+    return lines[:most] + rest

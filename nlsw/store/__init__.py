@@ -1,0 +1,1 @@
+"""What is kept on disk: solved cases, checkpoints and results."""

@@ -1,0 +1,59 @@
+"""Writing that survives a kill at any moment."""
+
+import ctypes
+import os
+import shutil
+import uuid
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+_CURRENT_FOLDER, _EXCHANGE = -100, 2
+
+
+def write_durably(path: Path, parts: Iterable[Any]) -> None:
+    with path.open("wb") as file:
+        file.writelines(parts)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def write_text(path: Path, text: str) -> None:
+    """The file appears whole or not at all."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        write_durably(partial, [text.encode()])
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def move_over(source: Path, target: Path) -> None:
+    """Replace a file or a folder; in one step wherever the file system can swap two names."""
+    if not target.is_dir():
+        source.replace(target)
+    elif _swapped(source, target):
+        _discard(source)
+    else:
+        old = target.rename(source.with_name(f".{uuid.uuid4().hex}.old"))
+        source.rename(target)
+        remove(old)
+
+
+def _discard(path: Path) -> None:
+    # Renamed first, so that a half-removed folder is never found under a meaningful name.
+    remove(path.rename(path.with_name(f".{uuid.uuid4().hex}.old")))
+
+
+def _swapped(first: Path, second: Path) -> bool:
+    rename = getattr(ctypes.CDLL(None), "renameat2", None)
+    paths = (_CURRENT_FOLDER, bytes(first), _CURRENT_FOLDER, bytes(second))
+    return rename is not None and rename(*paths, _EXCHANGE) == 0

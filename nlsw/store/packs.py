@@ -1,0 +1,140 @@
+"""A pack: many records in one zarr array of one uncompressed chunk, written once.
+
+The zarr library opens a pack, but this module does its own reading and writing: that streams
+large states without copies, reads one record without the rest, and keeps the records before a
+truncation usable.
+"""
+
+import hashlib
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from nlsw.errors import RunError, cannot_write
+from nlsw.solver.grid import Array
+from nlsw.solver.trajectory import Vitals
+from nlsw.store.files import remove, write_durably
+
+FORMAT = 1
+_NUMBER = np.dtype("<c16")
+_CHUNK = "c.0"
+_VITALS = (
+    "initial_mass",
+    "initial_energy",
+    "blow_up_level",
+    "max_abs",
+    "seconds",
+    "mass",
+    "energy",
+)
+
+
+class StorageFailure(RunError):
+    """The store cannot be written. Unlike a failing case, this ends the run."""
+
+
+class Key(NamedTuple):
+    trajectory: str
+    kind: str
+    position: Fraction
+
+
+class Record(NamedTuple):
+    key: Key
+    vitals: Vitals
+    arrays: Sequence[Array]
+    """Of equal shape."""
+
+
+def _checksum(key: Key, shape: Sequence[int], parts: Sequence[Array]) -> str:
+    digest = hashlib.sha256(f"{key.trajectory} {key.kind} {key.position} {list(shape)}".encode())
+    for part in parts:
+        digest.update(part.data)
+    return digest.hexdigest()
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Where a record is said to be."""
+
+    pack: Path
+    key: Key
+    offset: int
+    shape: tuple[int, ...]
+    checksum: str
+
+    def read(self) -> Record | None:
+        """None if the record is damaged or gone."""
+        count = len(_VITALS) + math.prod(self.shape)
+        try:
+            with (self.pack / _CHUNK).open("rb") as file:
+                if (self.offset + count) * _NUMBER.itemsize > file.seek(0, 2):
+                    return None
+                numbers = np.empty(count, _NUMBER)
+                file.seek(self.offset * _NUMBER.itemsize)
+                file.readinto(numbers.data)
+        except (OSError, ValueError):
+            return None
+        if _checksum(self.key, self.shape, [numbers]) != self.checksum:
+            return None
+        vitals = Vitals(**dict(zip(_VITALS, numbers[: len(_VITALS)].real.tolist(), strict=True)))
+        return Record(self.key, vitals, list(numbers[len(_VITALS) :].reshape(self.shape)))
+
+
+def write_pack(target: Path, records: Sequence[Record], scratch: Path) -> None:
+    """Build the pack under `scratch`, on the same file system, and rename it into place."""
+    index, parts, offset = [], [], 0
+    for key, vitals, arrays in records:
+        header = np.array([getattr(vitals, name) for name in _VITALS], _NUMBER)
+        own = [header, *(np.ascontiguousarray(array, _NUMBER) for array in arrays)]
+        shape = [len(arrays), *arrays[0].shape]
+        place = {"position": str(key.position), "offset": offset, "shape": shape}
+        index.append(key._asdict() | place | {"sha256": _checksum(key, shape, own)})
+        parts += [part.data for part in own]
+        offset += sum(part.size for part in own)
+    metadata = {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": [offset],
+        "data_type": "complex128",
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [offset]}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "fill_value": ["NaN", "NaN"],
+        "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}],
+        "attributes": {"nlsw_format": FORMAT, "vitals": _VITALS, "records": index},
+    }
+    partial = scratch / target.name
+    try:
+        partial.mkdir(parents=True)
+        write_durably(partial / _CHUNK, parts)
+        write_durably(partial / "zarr.json", [json.dumps(metadata).encode()])
+        target.parent.mkdir(exist_ok=True)
+        partial.rename(target)
+    except OSError as error:
+        remove(partial)
+        raise StorageFailure(cannot_write(error, target.parent)) from None
+
+
+def read_index(pack: Path) -> list[Entry]:
+    """Nothing if the index is damaged, or of a later format."""
+    try:
+        attributes = json.loads((pack / "zarr.json").read_bytes())["attributes"]
+        return [
+            Entry(
+                pack,
+                Key(item["trajectory"], item["kind"], Fraction(item["position"])),
+                int(item["offset"]),
+                tuple(map(int, item["shape"])),
+                item["sha256"],
+            )
+            for item in attributes["records"]
+            if attributes["nlsw_format"] == FORMAT
+        ]
+    except (OSError, ValueError, LookupError, TypeError, ZeroDivisionError):
+        return []

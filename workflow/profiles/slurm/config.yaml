@@ -1,0 +1,6 @@
+# The account, the partition and the limits are not set here: `nlsw init slurm` writes slurm.yaml.
+executor: slurm
+jobs: 1000
+latency-wait: 90
+keep-going: true
+slurm-init-seconds-before-status-checks: 5

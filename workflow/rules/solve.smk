@@ -1,0 +1,32 @@
+rule plan:
+    """Freeze the study and share out the missing cases."""
+    output:
+        f"{outline.folder}/plan.json",
+    log:
+        f"{outline.folder}/logs/plan.log",
+    localrule: True
+    conda:
+        "../../envs/environment.yaml"
+    params:
+        request=outline.plan_request,
+    shell:
+        "exec {outline.step:q} plan {log:q} {params.request:q}"
+
+
+rule solve:
+    """Hand one shard's cases to dask workers. They go to the store; the output is a manifest."""
+    input:
+        f"{outline.runs}/{{run}}/plan.json",
+        outline.manifests,
+    output:
+        f"{outline.runs}/{{run}}/solved-{{shard}}.json",
+    log:
+        f"{outline.runs}/{{run}}/logs/solve-{{shard}}.log",
+    retries: outline.retries
+    conda:
+        "../../envs/environment.yaml"
+    threads: outline.cores
+    resources:
+        **outline.job_resources,
+    shell:
+        "exec {outline.step:q} solve {log:q} {wildcards.shard} {threads}"
