@@ -41,12 +41,12 @@ def _advice(setting: Setting, line: Line) -> str:
         return "use a finer reference, or `reference: auto`"
     if reasons["diverged"] or reasons["no-reference"] or reasons["failed"]:
         return "get the cases and their reference to finish: try smaller τ or a shorter T"
+    if _misses_fast_wave(setting, line):
+        return f"add steps below α = {value_text(setting.alpha)}, which resolve the fast wave"
     if reasons[ROUND_OFF]:
         return f"add larger values of {symbol}, whose errors stand above round-off"
     if reasons[SPATIAL_FLOOR] or reasons[FLOOR]:
         return f"use a smaller {other} to lower the floor, or add larger values of {symbol}"
-    if _misses_fast_wave(setting, line):
-        return f"add steps below α = {value_text(setting.alpha)}, which resolve the fast wave"
     if line.fit.used.sum() < 3:
         return f"add values of {symbol} to have at least three, and better five"
     return f"add smaller values of {symbol}"

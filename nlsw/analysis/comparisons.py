@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nlsw.analysis.lines import Line, Setting
-from nlsw.analysis.order import fit_remaining
+from nlsw.analysis.uniformity import fit_wandering
 
 
 def grouped(settings: Iterable[Setting], across: str) -> list[list[Setting]]:
@@ -32,7 +32,7 @@ def worst_over_alpha(group: list[Setting]) -> Iterator[tuple[int, Line]]:
     for i, line in enumerate(first.tau_lines):
         worst = np.argmax(upper[:, i], axis=0)  # an unfinished case counts as the worst
         largest = errors[worst, i, columns]
-        fit = fit_remaining(line.values, largest, reasons[worst, i, columns])
+        fit = fit_wandering(line.values, largest, reasons[worst, i, columns])
         yield i, Line("tau", line.at, line.values, largest, fit)
 
 

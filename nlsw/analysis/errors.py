@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from nlsw.analysis.order import SPOILING_SHARE
 from nlsw.analysis.references import Reader, Reference, choose_reference, is_spectral, round_off
 from nlsw.solver.grid import Array
 from nlsw.solver.norms import distances, tail_norm
@@ -21,7 +22,7 @@ _OF_PANEL = ("reference_max_abs", "reference_h", "reference_tau")
 
 @dataclass
 class Measurements:
-    """Arrays over `PANEL_AXES`, then h and τ, then the snapshots, as far as each depends on them."""
+    """Arrays over `PANEL_AXES`, then h and τ, then the snapshots, where each applies."""
 
     per_case: dict[str, Array]
     per_panel: dict[str, Array]
@@ -106,16 +107,16 @@ def _add_floors(panel: Panel, reference: Reference, row: dict[str, Array]) -> No
     if reference.modes is None:
         return
     path = reference.case and reference.case.path
+    for j, grid in enumerate(panel.sweep.grids):
+        row["unresolved"][j] = tail_norm(reference.grid, reference.modes, grid.shape)
     time_error = reference.time_error
     if path and time_error is None:
         finest = panel.sweep.grids.index(panel.sweep.finest_grid)
-        line = row["tau_used"][finest], row["error_h1"][finest]
+        line = row["tau_used"][finest], row["error_h1"][finest], row["unresolved"][finest]
         time_error = _time_error(*line, path.tau, method_class(path.method).order)
     longest = max(case.steps for case in panel.cases.values())
     level = round_off(panel, reference.grid, reference.modes, longest)
     row["round_off"][:] = max(level, reference.round_off)
-    for j, grid in enumerate(panel.sweep.grids):
-        row["unresolved"][j] = tail_norm(reference.grid, reference.modes, grid.shape)
     same_method = path and path.method == panel.method
     same_space = same_method or (path and is_spectral(path.method) and is_spectral(panel.method))
     for index, case in panel.cases.items():
@@ -126,15 +127,19 @@ def _add_floors(panel: Panel, reference: Reference, row: dict[str, Array]) -> No
         row["reference_error"][index] = in_time + (0.0 if shares_grid else reference.space_error)
 
 
-def _time_error(taus: Array, errors: Array, reference_tau: float, claimed_order: float) -> float:
+def _time_error(
+    taus: Array, errors: Array, unresolved: Array, reference_tau: float, claimed_order: float
+) -> float:
     """Richardson's estimate for a reference of the same method, from the errors against it."""
     coarser = np.flatnonzero((taus > reference_tau * (1 + 1e-9)) & (errors > 0))
     taus, first = np.unique(taus[coarser], return_index=True)
     if not len(taus):
         return math.inf
     errors, order = errors[coarser][first], claimed_order
-    if len(taus) > 1:
+    temporal = unresolved[0] < SPOILING_SHARE * errors
+    if temporal.sum() > 1:
+        slopes = np.diff(np.log(errors[temporal])) / np.diff(np.log(taus[temporal]))
         # The claim is what is being tested, so a lower observed order overrules it.
-        order = min(order, max(np.median(np.diff(np.log(errors)) / np.diff(np.log(taus))), 0.5))
+        order = min(order, max(float(np.median(slopes)), 0.5))
     ratio = (reference_tau / taus[0]) ** order
     return float(errors[0] * ratio / (1 - ratio))

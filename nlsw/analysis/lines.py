@@ -10,7 +10,7 @@ import numpy as np
 
 from nlsw.analysis.order import SPOILING_SHARE, OrderFit, fit_remaining
 from nlsw.analysis.spectral import fit_spectral
-from nlsw.analysis.uniformity import fit_eps
+from nlsw.analysis.uniformity import fit_wandering
 from nlsw.formula import Formula
 from nlsw.solver.grid import Array
 from nlsw.solver.problem import Problem
@@ -83,9 +83,9 @@ class Setting:
         data = self.data
         limit = SPOILING_SHARE * data["error_h1"]
         reasons = np.full(limit.shape, "", object)
+        reasons[data["reference_error"] > limit] = WEAK_REFERENCE
         if by_grid:
             reasons[data["unresolved"] > limit] = SPATIAL_FLOOR
-        reasons[data["reference_error"] > limit] = WEAK_REFERENCE
         reasons[data["round_off"] > limit] = ROUND_OFF
         return np.where(data["status"] == "ok", reasons, data["status"])
 
@@ -120,7 +120,7 @@ class Setting:
         # Steps that were shortened to reach the end time differ with ε.
         scale = (tau / self.data["tau_used"][:, j, k]) ** method_class(self.method).order
         errors, eps = self.data["error_h1"][:, j, k] * scale, self.axis("eps")
-        fit = fit_eps(eps, errors, self.temporal_reasons[:, k])
+        fit = fit_wandering(eps, errors, self.temporal_reasons[:, k])
         return Line("eps", {"tau": tau, "h": self.axis("h")[j]}, eps, errors, fit)
 
     @cached_property

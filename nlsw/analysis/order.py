@@ -184,7 +184,7 @@ def _story(
     basis = np.array([np.ones_like(x), x, *(np.exp(power * (x - x[0])) for power in powers)]).T
     clean = np.log(errors[:size] ** norm - level) / norm
     weights = np.linalg.lstsq(basis[:size], clean, rcond=None)[0]
-    leading = np.exp(np.minimum(basis[size:] @ weights, 100))
+    leading = np.exp(np.minimum(basis[size:] @ weights, 80))
     predicted = np.maximum(np.abs(leading**norm + level) ** (1 / norm), cut_off)
     last_slope = (clean[-1] - clean[-2]) / (x[size - 1] - x[size - 2])
     surprise = np.abs(predicted - errors[size:]).max(initial=0)
@@ -222,7 +222,7 @@ def _families(x: Array, errors: Array, size: int) -> list[list[_Story]]:
 
 def _explain(x: Array, y: Array, first: int, last: int) -> _Run:
     size, alone = last - first + 1, len(x) == 3
-    x, errors = x[first:] - x[last], np.exp(y[first:] - y[last])
+    x, errors = x[first:] - x[last], np.exp(np.clip(y[first:] - y[last], -80, 80))
     families = _families(x, errors, size)
     best = min(itertools.chain(*families), key=lambda story: story.surprise)
     credible = [f for f in families if min(s.surprise for s in f) <= 4 * best.surprise + 1e-3]

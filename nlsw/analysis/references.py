@@ -172,7 +172,7 @@ def choose_reference(panel: Panel, read: Reader) -> Reference:
         errors = [_distance(reference.grid, reference.modes, c, read) for c in panel.cases.values()]
         in_time = reference.time_error or 0.0
         own = in_time + reference.space_error * (len(panel.sweep.grids) > 1)
-        if own <= TARGET_SHARE * min(errors):
+        if max(own, reference.round_off) <= TARGET_SHARE * min(errors):
             return reference
         if own <= reference.round_off or earlier / 1.5 < own < 100 * reference.round_off:
             return replace(reference, note="it is at round-off")

@@ -27,21 +27,28 @@ def fit_spectral(h: Array, errors: Array, excluded: Sequence[str]) -> SpectralFi
         return None
     x, y = np.log(h[kept]), np.log(errors[kept])
     slopes = np.diff(y) / np.diff(x)
-    # A floor shows as a collapse of the order after its peak.
+    # A floor shows as a collapse of the order after its peak, and bends the point before that.
     peak = int(np.argmax(slopes))
     collapsed = np.flatnonzero(slopes[peak:] < slopes[peak] / 2)
-    count = peak + collapsed[0] + 1 if len(collapsed) else len(kept)
-    if count < 3:
-        return None
-    x, y, middle = x[:count], y[:count], count // 2
+    for count in range(
+        peak + collapsed[0] + 1 if len(collapsed) else len(kept), max(peak + 1, 2), -1
+    ):
+        if found := _exponential(x[:count], y[:count]):
+            for k in kept[count:]:
+                reasons[k] = FLOOR
+            order, rate = found
+            return SpectralFit(finished_fit(h, errors, reasons, order, order, math.inf), rate)
+    return None
+
+
+def _exponential(x: Array, y: Array) -> tuple[float, float] | None:
+    """The order over the finer half of the points, and the rate."""
+    middle = len(x) // 2
     early, late = ((y[a] - y[b]) / (x[a] - x[b]) for a, b in ((0, middle), (middle, -1)))
-    inverse = np.exp(-x)
-    (decay, exponential_misfit), (_, power_misfit) = _line(inverse, y), _line(x, y)
+    (decay, exponential_misfit), (_, power_misfit) = _line(np.exp(-x), y), _line(x, y)
     if late < max(_LEAST_ORDER, 1.2 * early) or exponential_misfit >= power_misfit:
         return None
-    for k in kept[count:]:
-        reasons[k] = FLOOR
-    return SpectralFit(finished_fit(h, errors, reasons, late, late, math.inf), -decay)
+    return late, -decay
 
 
 def _line(x: Array, y: Array) -> tuple[float, float]:

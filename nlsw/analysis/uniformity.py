@@ -1,7 +1,7 @@
-"""The order in ε.
+"""Orders whose constant is only bounded: that in ε, and that of the worst error over α.
 
-The constant of the bound is only bounded: it oscillates with the end time and need not settle.
-So the slope is fitted over a range of ε, and its interval allows the constant to wander.
+Such a constant oscillates, with the end time or with τ/α, and need not settle. So the slope is
+fitted over a range, and its interval allows the constant to wander.
 """
 
 import math
@@ -13,27 +13,27 @@ from nlsw.analysis.order import PRE_ASYMPTOTIC, OrderFit, finished_fit, usable_p
 from nlsw.solver.grid import Array
 
 
-def fit_eps(eps: Array, errors: Array, excluded: Sequence[str]) -> OrderFit:
+def fit_wandering(values: Array, errors: Array, excluded: Sequence[str]) -> OrderFit:
     reasons = list(excluded)
-    kept = usable_points(eps, errors, reasons)
+    kept = usable_points(values, errors, reasons)
     if len(kept) < 2:
-        return finished_fit(eps, errors, reasons, math.nan, -math.inf, math.inf)
+        return finished_fit(values, errors, reasons, math.nan, -math.inf, math.inf)
     # Try dropping large values, while three points and half of all remain.
     starts = range(max(min(len(kept) - 3, len(kept) // 2), 0) + 1)
-    trials = [(*_slope(eps[kept[start:]], errors[kept[start:]]), start) for start in starts]
+    trials = [(*_slope(values[kept[start:]], errors[kept[start:]]), start) for start in starts]
     half_width, order, start = min(trials)
     for k in kept[:start]:
         reasons[k] = PRE_ASYMPTOTIC
     if len(kept) == 2:
         half_width = math.inf
-    return finished_fit(eps, errors, reasons, order, order - half_width, order + half_width)
+    return finished_fit(values, errors, reasons, order, order - half_width, order + half_width)
 
 
-def _slope(eps: Array, errors: Array) -> tuple[float, float]:
+def _slope(values: Array, errors: Array) -> tuple[float, float]:
     """The half-width of the interval, and the slope."""
-    x, y = np.log(eps), np.log(errors)
+    x, y = np.log(values), np.log(errors)
     slope = np.polyfit(x, y, 1)[0]
     seen = np.ptp(y - slope * x)
-    # What may hide in the slope: 25 % from oscillation, and more while the coupling is not weak.
-    hidden = math.log(1.25 + 0.6 * eps[0] ** 2)
+    # What may hide in the slope: 25 % from oscillation, and more while the values are not small.
+    hidden = math.log(1.25 + 0.6 * values[0] ** 2)
     return float((seen + hidden) / np.ptp(x)), float(slope)

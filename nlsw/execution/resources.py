@@ -19,7 +19,7 @@ from nlsw.solver.kernels.plans import useful_threads
 MB = 2**20
 # Snakemake, the scheduler and the process that workers are forked from; then each worker.
 BASE_BYTES, WORKER_BYTES = 400 * MB, 60 * MB
-_PROBE_SECONDS = 2.2e-5
+_PROBE_SECONDS = 5e-5
 
 
 @cache

@@ -8,6 +8,8 @@ from dataclasses import asdict
 from pathlib import Path
 from types import FrameType
 
+import yaml
+
 from nlsw.errors import InputError, cannot_write
 from nlsw.pipeline.folders import shipped
 from nlsw.pipeline.options import Options
@@ -32,7 +34,10 @@ def launch(options: Options, cores: int, slurm: bool, extra: Sequence[str]) -> i
         if value
     ]
     arguments = ["--snakefile", str(shipped("workflow", "Snakefile")), "--directory", str(out)]
-    arguments += ["--workflow-profile", str(shipped("workflow", "profiles", "default"))]
+    # The default profile goes in as flags, because Snakemake announces a profile even when quiet.
+    profile = yaml.safe_load(shipped("workflow", "profiles", "default", "config.yaml").read_bytes())
+    arguments += [f"--{key}" + f"={value}" * (value is not True) for key, value in profile.items()]
+    arguments += ["--workflow-profile", "none"]
     if slurm:
         arguments += ["--profile", str(shipped("workflow", "profiles", "slurm"))]
     elif not extra:

@@ -59,7 +59,7 @@ def _figure(plots: list[Plot]) -> Figure:
     # Three plots leave no room for three y axes, so they share one.
     shared_y = len(plots) == 3
     width = _WIDTH if len(plots) > 1 else _SINGLE_WIDTH
-    columns = 4 if one_legend and len(plots) > 1 else 2
+    columns = 3 if one_legend and len(plots) > 1 else 2
     entries = max(len(plot.curves) + _has_excluded(plots) for plot in plots)
     legend_height = _LEGEND_ROW * math.ceil(entries / columns) + 0.06
     height = legend_height + _BELOW + _PLOT_HEIGHT + _TOP
@@ -175,7 +175,7 @@ def _log_ticks(axis: Axis, values: np.ndarray, at_values: bool, most: int) -> No
         powers = range(math.floor(low), math.ceil(high) + 1)
         for factors in (1,), (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 7):
             inside = [(f, k) for k in powers for f in factors if low <= k + math.log10(f) <= high]
-            if len(inside) >= 2:
+            if len(inside) >= 2 + (len(factors) > 1):
                 break
         ticks = np.array([f * 10.0**k for f, k in inside])
         labels = [

@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from nlsw.notation import SYMBOLS
 from nlsw.report.exhibits import Exhibits, Table
 from nlsw.report.formats import narrow_parts
-from nlsw.report.summary import Findings, cautions, headline, subjects
+from nlsw.report.summary import Findings, cautions, headline, subjects, uniform_orders
 
 _MOST_ROWS = 300
 
@@ -34,6 +34,7 @@ def render_page(found: Findings, exhibits: Exhibits, figures: Path, about: dict[
         headline=headline(found),
         checks=zip(subjects(found["checks"]), found["checks"], strict=True),
         cautions=about["warnings"] + cautions(found),
+        uniform_orders=uniform_orders(found),
         symbols=SYMBOLS,
         charts=exhibits.charts,
         tables=[_shortened(table) for table in exhibits.tables],

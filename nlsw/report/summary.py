@@ -36,18 +36,27 @@ def subjects(checks: list[dict[str, Any]]) -> list[str]:
 
 
 def cautions(found: Findings) -> list[str]:
+    setting = ["method", "alpha", "p", "beta"]
     lines = [
-        f"{case['sweep']}: the case {assignments(case, ['method', 'alpha', 'p', 'beta', 'eps', 'h', 'tau'])} "
+        f"{case['sweep']}: the case {assignments(case, [*setting, 'eps', 'h', 'tau'])} "
         f"{case['status']}, and is left out of the fits."
         for case in found["unfinished"]
     ]
     lines += [
-        f"{bound['sweep']}: at {assignments(bound, ['method', 'beta'])} some case exceeds the "
+        f"{bound['sweep']}: for {assignments(bound, setting)} some case exceeds the "
         "theorem's bound 1 + M₁ on the size of the solution."
         for bound in found["linf_bounds"]
         if bound["holds"] is False
     ]
     return found["notes"] + lines
+
+
+def uniform_orders(found: Findings) -> list[str]:
+    return [
+        f"{line['sweep']}, {assignments(line, ['method', 'p', 'beta', 'eps'])}: the worst error "
+        f"over α has order {order_text(line['fitted'], line['low'], line['high'])} in τ."
+        for line in found["worst_over_alpha"]
+    ]
 
 
 def terminal_summary(found: Findings) -> str:
@@ -62,6 +71,7 @@ def terminal_summary(found: Findings) -> str:
         )
         if check["verdict"] in ("violated", "inconclusive"):
             lines[-1] += f"\n      {check['reason']}"
+    lines += [f"  {line}" for line in uniform_orders(found)]
     remarks = [f"  Note: {line}" for line in cautions(found)]
     return "\n".join([headline(found), *_first(lines, _MOST_LINES), *_first(remarks, 8)])
 

@@ -77,7 +77,7 @@ def finding_tables(found: dict[str, Any]) -> Iterator[Table]:
         "seconds": lambda row: _error(row.get("seconds")),
     }
     caption = "The case that met each H¹ tolerance in the least time."
-    note = "An error that a case shares with its reference, such as that of a common grid, is not counted."
+    note = "Errors shared with the reference, such as that of a common grid, are not counted."
     others = ["sweep", "alpha", "p", "beta", "eps"]
     yield from _labelled("cheapest", caption, found["cheapest"], others, columns, note)
 

@@ -46,6 +46,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_TOO_DEEP = f"nested more than {limits.YAML_DEPTH} deep, the limit; flatten it"
 _UNDECODED = "\ufffd"
 
 
@@ -92,6 +93,8 @@ def parse(text: str) -> Node:
         hint = "check the indentation, the brackets and the space after each colon"
         if re.search(r":\s*\|\S", lines[line]):
             hint = "write abs(...) in place of |...|"
+        if "nesting" in str(error.problem):  # the parser's own limit can come before ours
+            raise Misread(line + 1, _TOO_DEEP) from None
         raise Misread(line + 1, f"not valid YAML ({error.problem}); {hint}") from None
 
 
@@ -132,7 +135,7 @@ class _Builder:
         if event.tag and not re.search(":(str|int|float|bool|seq|map)$", event.tag):
             raise Misread(line, f"the tag {quoted(event.tag)} is not allowed; remove it")
         if depth > limits.YAML_DEPTH:
-            raise Misread(line, f"nested more than {limits.YAML_DEPTH} deep, the limit; flatten it")
+            raise Misread(line, _TOO_DEEP)
         self.count(1, line)
         node: Node
         if isinstance(event, yaml.ScalarEvent):

@@ -92,13 +92,14 @@ class Review:
             return filled
         names = {_plain(s): n for n, field in fields.items() for s in (n, *other_spellings(field))}
         seen: dict[str, int] = {}
+        given = {names.get(_plain(key)) for key, _ in node.pairs}
         meant = set()
         for position, (key, value) in enumerate(node.pairs + node.inherited):
             name = names.get(_plain(key))
             if key == "$schema" and not place:
                 continue
             if name is None:
-                hint = _unknown_key_hint(key, list(fields))
+                hint = _unknown_key_hint(key, [n for n in fields if n not in given] or list(fields))
                 meant.update(re.findall(r"mean '(\w+)'", hint))
                 self.note((*place, key), f"unknown key; {hint}", key.line)
             elif name not in seen:

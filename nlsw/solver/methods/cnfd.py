@@ -103,7 +103,7 @@ class Cnfd(Method):
         levels = np.array([psi, psi + self.tau * velocity])
         density = squared(levels)
         mass = density.mean() - 2 * system.alpha * (psi.conj() * velocity).imag.mean()
-        # A Dirichlet grid starts with its zero boundary value, so wrapping round is right there too.
+        # A Dirichlet grid starts with its zero boundary value, so wrapping round suits it too.
         gradient = squared(np.roll(levels, -1, axis=1) - levels).mean() / grid.h**2
         potential = system.coupling * (density ** (system.p + 1)).mean() / (system.p + 1)
         energy = system.alpha * squared(velocity).mean() + gradient + potential

@@ -1,0 +1,146 @@
+"""What several tests share: studies, commands, and ways to compare results."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+import nlsw
+from nlsw.analysis.errors import measure
+from nlsw.analysis.findings import findings
+from nlsw.analysis.lines import settings
+from nlsw.solver.trajectory import March
+from nlsw.study.loader import parse_study
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+PSI0, PSI1 = "1/(2 + cos(x)^2 + sin(x))", "1/(2 + sin(x)^2 + cos(x))"
+
+
+def paper_problem(**options):
+    return nlsw.Problem([("-pi", "pi")], PSI0, PSI1, **options)
+
+
+def study_text(sweep, **problem):
+    """The paper's problem, changed by `problem`, with one sweep named `s`."""
+    keys = {"domain": "[[-pi, pi]]", "psi0": PSI0, "psi1": PSI1} | problem
+    lines = "".join(f"  {key}: {value}\n" for key, value in keys.items())
+    return f"problem:\n{lines}sweeps:\n  s: {{{sweep}}}\n"
+
+
+def write_study(folder, sweep, **problem):
+    path = folder / "study.yaml"
+    path.write_text(study_text(sweep, **problem))
+    return path
+
+
+def parse(text):
+    return parse_study(text, Path("study.yaml"), Path)
+
+
+def command(program, *arguments, cwd, status=0, env=None, **options):
+    done = subprocess.run(
+        [BIN / program, *map(str, arguments)],
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        **{"timeout": 600} | options,
+    )
+    assert status is None or done.returncode == status, done.stdout
+    assert "Traceback" not in done.stdout, done.stdout
+    return done.stdout
+
+
+def cli(*arguments, **options):
+    return command("nlsw", *arguments, **options)
+
+
+def snakemake(*arguments, cwd, **options):
+    return command("snakemake", "--snakefile", ROOT / "Snakefile", *arguments, cwd=cwd, **options)
+
+
+def start(folder, *arguments, **options):
+    """`nlsw run` in the background, in a session of its own, writing to run.log."""
+    with (folder / "run.log").open("w") as log:
+        words = [BIN / "nlsw", "run", *map(str, arguments)]
+        return subprocess.Popen(
+            words, cwd=folder, stdout=log, stderr=log, start_new_session=True, **options
+        )
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return value
+
+
+def read(folder, name="run.json", study="study"):
+    return json.loads((folder / "results" / study / name).read_text())
+
+
+def bits(results):
+    """Every value in a study's results but the timings."""
+    with xr.open_datatree(results / "results.zarr", engine="zarr", chunks=None) as tree:
+        return {
+            (node.path, name): array.values.tobytes()
+            if array.dtype.kind in "fci"
+            else array.values.tolist()
+            for node in tree.subtree
+            for name, array in node.variables.items()
+            if name != "seconds"
+        }
+
+
+def expected_rows(name):
+    with (ROOT / "tests" / "expected" / name).open() as file:
+        return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
+
+
+def marched(path, steps):
+    march = March(path)
+    while not march.reached(steps):
+        march.advance_block(steps)
+    return march
+
+
+def analyse(text):
+    """The findings and each sweep's dataset, solved in this process without the workflow."""
+    solved, datasets, every = {}, {}, []
+
+    def solve(path, position):
+        if (path, position) not in solved:
+            solved[path, position] = marched(path, int(position)).observe(position % 1)
+        return solved[path, position]
+
+    for sweep in parse(text).sweeps:
+        found, dims = measure(sweep, solve), tuple(sweep.axes)
+        arrays = found.per_case | found.per_panel
+        variables = {name: (dims[: values.ndim], values) for name, values in arrays.items()}
+        datasets[sweep.name] = xr.Dataset(variables, sweep.axes)
+        every += settings(sweep, datasets[sweep.name])
+    return findings(every), datasets
+
+
+def verdicts(found, axis):
+    return [check["verdict"] for check in found["checks"] if check["axis"] == axis]
+
+
+def h1(values):
+    """The H¹ norm on (−π, π), written apart from nlsw's."""
+    modes = np.fft.fftfreq(len(values), 1 / len(values))
+    return float(np.sqrt(np.sum((1 + modes**2) * abs(np.fft.fft(values) / len(values)) ** 2)))
+
+
+def orders(errors):
+    """Pairwise orders for steps that halve."""
+    return np.log2(np.divide(errors[:-1], errors[1:]))

@@ -1,0 +1,90 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.calibration import calibrate
+from nlsw import InputError, fit_order
+from nlsw.analysis.spectral import fit_spectral
+from nlsw.analysis.uniformity import fit_wandering
+from nlsw.analysis.verdicts import judge
+
+STEPS = 0.1 / 2.0 ** np.arange(9)
+
+
+def test_calibration():
+    covered, width, wrong, inconclusive = calibrate(fit_order, tables=1500, seed=1)
+    assert covered >= 0.95
+    assert width < 0.2
+    assert wrong <= 0.01
+    assert inconclusive <= 0.10
+
+
+@given(
+    st.floats(0.5, 6),
+    st.lists(st.floats(1.2, 5), min_size=3, max_size=8),
+    st.randoms(use_true_random=False),
+)
+def test_a_pure_power_is_found_in_any_order_of_uneven_steps(order, ratios, random):
+    steps = list(1 / np.cumprod(ratios))
+    random.shuffle(steps)
+    fit = fit_order(steps, 7 * np.array(steps) ** order)
+    assert fit.order == pytest.approx(order, abs=1e-3)
+    assert fit.low < order < fit.high < fit.low + 0.1
+    assert fit.used.all()
+
+
+@given(st.lists(st.floats(0, allow_infinity=True) | st.just(math.nan), max_size=9))
+def test_any_errors_give_a_consistent_fit(errors):
+    fit = fit_order(STEPS[: len(errors)], errors)
+    assert math.isnan(fit.order) or fit.low <= fit.order <= fit.high
+    assert fit.used.tolist() == [not reason for reason in fit.reasons]
+
+
+def test_says_which_points_are_left_out_and_why():
+    errors = np.maximum(STEPS**2, 1.2 * STEPS[7] ** 2 * 1.5)
+    errors[0], errors[1] = math.nan, 1
+    fit = fit_order(STEPS, errors)
+    assert fit.reasons == ("not finite", "pre-asymptotic", *[""] * 5, *["on a floor"] * 2)
+    assert fit.pairwise[3:7] == pytest.approx(2)
+    assert judge(fit, 2, "tau") == "sharp"
+
+
+def test_a_known_floor_is_respected():
+    assert fit_order(STEPS, STEPS**2, floor=1e-6).used.tolist() == [True] * 5 + [False] * 4
+
+
+def test_a_lower_order_term_is_not_taken_for_a_floor():
+    fit = fit_order(STEPS, STEPS**4 + 1e-5 * STEPS**2)
+    assert fit.low < 2 < fit.high < 3
+
+
+@pytest.mark.parametrize(
+    "errors", [[1, 0.25], [1e-15, 2e-15, 1e-15, 1.5e-15, 1.4e-15], [1e-6] * 5, [0] * 4, []]
+)
+def test_too_little_evidence_is_inconclusive(errors):
+    fit = fit_order(STEPS[: len(errors)], errors)
+    assert {judge(fit, claim, "tau") for claim in (0, 1, 2, 3)} == {"inconclusive"}
+
+
+@pytest.mark.parametrize(
+    "arguments", [([1, 2], [1]), ([1, 0], [1, 1]), ([1, 2], [1, -1]), (["a"], [1])]
+)
+def test_bad_arguments(arguments):
+    with pytest.raises(InputError):
+        fit_order(*arguments)
+
+
+def test_an_oscillating_constant_does_not_refute_the_order_in_eps():
+    fit = fit_wandering(0.5 ** np.arange(1, 5), 0.5 ** np.cumsum([0, 0.90, 0.85, 1.31]), [""] * 4)
+    assert [judge(fit, claim, "eps") for claim in (0.5, 1, 1.5)] == ["holds", "sharp", "violated"]
+
+
+def test_exponential_decay_is_told_from_a_high_power():
+    h = 1 / np.array([2, 4, 8, 12, 32, 64])
+    found = fit_spectral(h, np.exp(-2 / h) + 1e-15, [""] * 6)
+    assert found.rate == pytest.approx(2, abs=1e-3)
+    assert found.fit.used.tolist() == [True] * 4 + [False] * 2
+    assert fit_spectral(h, h**8 * (1 - h), [""] * 6) is None

@@ -1,0 +1,46 @@
+import re
+
+import nlsw
+from tests import plugin
+from tests.support import bits, cli, read, write_study
+
+SWEEP = "method: [lawson, ewi-fp], eps: 1/2, M: 16, tau: 2^-(4:7)"
+
+
+def test_the_manuals_method_and_what_happens_when_it_is_edited(tmp_path):
+    write_study(tmp_path, SWEEP)
+    results = tmp_path / "results/study"
+
+    def run(status, *edit):
+        output = cli(
+            "run", "--strict", cwd=tmp_path, env=plugin.install(tmp_path, *edit), status=status
+        )
+        return output, [check["verdict"] for check in read(tmp_path, "verdict.json")["checks"]]
+
+    assert run(0)[1] == ["sharp", "sharp"]
+    good = bits(results)
+
+    # Two cases fail: one raises, and one kills its worker every time.
+    fault = "1 / (self.tau - 1 / 16), self.tau == 1 / 32 and __import__('os')._exit(1)"
+    output, verdicts = run(1, plugin.before_each_step(fault))
+    assert (read(tmp_path)["failed"], read(tmp_path)["computed"]) == (2, 2)
+    assert "ZeroDivisionError" in output
+    assert "worker died" in (results / "failures.txt").read_text()
+    status = nlsw.open_results(results)["s"].status.values.ravel().tolist()
+    assert (status, verdicts) == (["failed"] * 2 + ["ok"] * 6, ["inconclusive", "sharp"])
+    assert bits(results / "previous") == good
+
+    # Without its corrector the method is of first order, and still claims the second.
+    _, verdicts = run(1, lambda source: re.sub(r"return self\.turn.*", "return guess", source))
+    assert verdicts == ["violated", "sharp"]
+    assert abs(read(tmp_path, "verdict.json")["checks"][0]["fitted"] - 1) < 0.05
+    assert (read(tmp_path)["failed"], read(tmp_path)["computed"]) == (0, 4)
+    assert not (results / "previous").exists()
+
+
+def test_a_method_that_cannot_be_loaded_is_bad_input(tmp_path):
+    write_study(tmp_path, SWEEP)
+    broken = plugin.install(tmp_path, lambda source: source.replace("order = 2", ""))
+    assert "study.yaml:6: sweeps.s.method: method 'lawson'" in cli(
+        "plan", cwd=tmp_path, env=broken, status=2
+    )

@@ -1,0 +1,149 @@
+import json
+import shutil
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import zarr
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import nlsw
+from nlsw.execution.work import balanced, batches, missing_work, total_seconds
+from nlsw.pipeline.survey import study_cases
+from nlsw.solver.trajectory import March
+from nlsw.store.cases import CaseStore, Recorder
+from nlsw.store.identity import trajectory_key
+from nlsw.store.packs import read_index
+from tests.support import ROOT, marched, parse, study_text
+
+SWEEP = "M: 16, tau: 0.1, eps: 1/2"
+FORMAT_1 = ROOT / "tests" / "format-1"
+
+
+def first_case(sweep=SWEEP, **problem):
+    return study_cases(parse(study_text(sweep, **problem)))[0]
+
+
+@pytest.fixture
+def stored(tmp_path):
+    path, recorder = first_case().path, Recorder(CaseStore(tmp_path), tmp_path / "scratch")
+    for steps in 10, 20:
+        recorder.add_stop(path, Fraction(steps), marched(path, steps), end=True)
+    recorder.flush()
+    return path, next((tmp_path / "cases").iterdir())
+
+
+def test_everything_that_determines_the_numbers_is_in_the_key():
+    problems = [
+        {},
+        {"psi0": "sin(x)"},
+        {"psi0": "sin(x) + 1e-300"},
+        {"psi1": "sin(x)"},
+        {"domain": "[0, 2pi]"},
+        {"alpha": 0.5},
+        {"p": 2},
+        {"focusing": "true"},
+        {"form": "small-data"},
+        {"boundary": "dirichlet"},
+    ]
+    sweeps = [SWEEP.replace(*edit) for edit in [("16", "18"), ("0.1", "0.05"), ("1/2", "1/4")]]
+    cases = [first_case(**p) for p in problems] + [
+        first_case(s) for s in [*sweeps, f"{SWEEP}, method: strang"]
+    ]
+    assert len({trajectory_key(case.path) for case in cases}) == len(cases)
+
+
+def test_the_end_time_and_the_spelling_are_not():
+    cases = [first_case(psi0="2sin(x)"), first_case(f"{SWEEP}, beta: 2", psi0="2.0 * SIN(x)", T=3)]
+    assert trajectory_key(cases[0].path) == trajectory_key(cases[1].path)
+
+
+def test_cases_that_differ_in_beta_share_a_trajectory():
+    study = parse(study_text("M: 8, tau: 0.1, eps: [1, 1/2], beta: [0, 1, 2], reference: {}"))
+    assert [work.stops for work in missing_work(study_cases(study), None)] == [(10, 20, 40), (10,)]
+
+
+def test_shards_are_balanced_and_batches_lose_nothing():
+    work = missing_work(
+        study_cases(parse(study_text("M: 64, tau: 1e-3, eps: 1/(1:40), beta: 2"))), None
+    )
+    loads = [total_seconds(shard) for shard in balanced(work, 4)]
+    assert max(loads) < 1.02 * min(loads)
+    assert [item for batch in batches(work, 2) for item in batch] == work
+
+
+def test_zarr_itself_opens_a_pack(stored):
+    path, pack = stored
+    array = zarr.open_array(pack)
+    first = array.attrs["records"][0]["offset"] + len(array.attrs["vitals"])
+    assert np.array_equal(array[first : first + 16], marched(path, 10).observe()[0])
+
+
+@settings(max_examples=150, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.sampled_from(["c.0", "zarr.json"]),
+    st.floats(0, 0.999),
+    st.sampled_from(["cut", "flip", "zero"]),
+)
+def test_a_damaged_pack_gives_the_right_numbers_or_none(stored, name, place, damage):
+    path, pack = stored
+    whole = (pack / name).read_bytes()
+    head, tail = whole[: int(place * len(whole))], whole[int(place * len(whole)) :]
+    tail = {"cut": b"", "flip": bytes([tail[0] ^ 1]) + tail[1:], "zero": bytes(len(tail))}[damage]
+    (pack / name).write_bytes(head + tail)
+    try:
+        store = CaseStore(pack.parents[1])
+        found = [store.fields(path, Fraction(steps)) for steps in (10, 20)]
+    finally:
+        (pack / name).write_bytes(whole)
+    for fields, steps in zip(found, (10, 20), strict=True):
+        psi, _, vitals = marched(path, steps).observe()
+        assert fields is None or (
+            np.array_equal(fields[0], psi) and fields[2].energy == vitals.energy
+        )
+    if name == "c.0":
+        assert place < 0.25 or found[0], "an intact record was given up"
+        assert place > 0.1 or not found[0] or head + tail == whole
+
+
+def test_a_pack_of_a_later_format_is_left_alone(stored):
+    metadata = json.loads((stored[1] / "zarr.json").read_text())
+    metadata["attributes"]["nlsw_format"] += 1
+    (stored[1] / "zarr.json").write_text(json.dumps(metadata))
+    assert read_index(stored[1]) == []
+
+
+def test_a_longer_run_starts_from_the_stored_end(stored):
+    longer = replace(first_case(), path=stored[0], steps=50)
+    assert [work.start for work in missing_work([longer], CaseStore(stored[1].parents[1]))] == [20]
+
+
+def test_a_checkpoint_replaces_the_one_before(tmp_path):
+    path, recorder = first_case().path, Recorder(CaseStore(tmp_path), tmp_path / "scratch")
+    for steps in 3, 7:
+        recorder.checkpoint(path, marched(path, steps))
+    assert list(CaseStore(tmp_path).restart_steps(path, Fraction(10))) == [7]
+
+
+def test_format_1_still_opens_whole(tmp_path):
+    """These files were written by the first release. Never write them again."""
+    shutil.unpack_archive(FORMAT_1 / "results.zip", tmp_path)
+    study, store = parse((FORMAT_1 / "study.yaml").read_text()), CaseStore(tmp_path / ".nlsw")
+    assert missing_work(study_cases(study), store) == []
+    tree = nlsw.open_results(tmp_path / "study").load()
+    assert (tree["s"].status == "ok").all()
+    for panel in study.panels():
+        for case in panel.cases.values():
+            path = case.path
+            psi = tree[f"states/s/{path.grid.label}"].psi.sel(method=panel.method, tau=path.tau)
+            assert psi.values.ravel() == pytest.approx(
+                marched(path, case.steps).observe()[0], abs=1e-13
+            )
+            resumed = March(path, store.restart(path, Fraction(case.steps)))
+            assert resumed.step == case.steps
+            resumed.advance_block(2 * case.steps)
+            assert resumed.observe()[0] == pytest.approx(
+                marched(path, 2 * case.steps).observe()[0], abs=1e-13
+            )
