@@ -127,7 +127,7 @@ def analyse(text):
         arrays = found.per_case | found.per_panel
         variables = {name: (dims[: values.ndim], values) for name, values in arrays.items()}
         datasets[sweep.name] = xr.Dataset(variables, sweep.axes)
-        every += settings(sweep, datasets[sweep.name])
+        every += settings(sweep, arrays)
     return findings(every), datasets
 
 

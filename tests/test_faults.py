@@ -30,6 +30,7 @@ def test_every_fault(fault, seed, undisturbed, tmp_path):
     faults.play(fault, tmp_path, seed, *undisturbed)
 
 
+@pytest.mark.system
 def test_signals_leave_a_checkpoint_and_the_earlier_results_and_a_second_run_must_wait(tmp_path):
     write_study(tmp_path, "M: 16, tau: 1e-4, reference: {}")
     cli("run", cwd=tmp_path)
@@ -62,6 +63,7 @@ def test_signals_leave_a_checkpoint_and_the_earlier_results_and_a_second_run_mus
     assert bits(tmp_path / "results/study") == earlier
 
 
+@pytest.mark.system
 def test_raising_t_goes_on_from_the_stored_end(tmp_path):
     count_steps = plugin.before_each_step(f"open({str(tmp_path / 'steps')!r}, 'a').write('.')")
     for t_end in 1, 3:

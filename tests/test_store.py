@@ -137,7 +137,7 @@ def test_format_1_still_opens_whole(tmp_path):
     for panel in study.panels():
         for case in panel.cases.values():
             path = case.path
-            psi = tree[f"states/s/{path.grid.label}"].psi.sel(method=panel.method, tau=path.tau)
+            psi = tree[f"states/s/{path.grid.label}"].psi.sel({"method": panel.method})
             assert psi.values.ravel() == pytest.approx(
                 marched(path, case.steps).observe()[0], abs=1e-13
             )

@@ -9,7 +9,7 @@ from tests.support import ROOT
 
 # Each part may import only those before it.
 LAYERS = [
-    *("_version", "errors", "limits", "notation", "formula", "solver", "study", "store"),
+    *("_version", "errors", "imports", "limits", "notation", "formula", "solver", "study", "store"),
     *("execution", "analysis", "report", "pipeline", "api", "cli", "__main__"),
 ]
 

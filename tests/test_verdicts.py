@@ -86,7 +86,7 @@ def test_an_automatic_temporal_reference_is_within_one_percent_of_the_truth():
     data = analyse(study_text("M: 32, method: [ewi-fp, etdrk4], tau: [1/4, 1/8, 1/16]"))[1]["s"]
     truth = independent.runge_kutta(32, 1, 1, 1, 1)[0]
     errors = [h1(independent.two_step_scheme(32, n, 1 / n, 1, 1) - truth) for n in (4, 8, 16)]
-    assert data.error_h1.sel(method="ewi-fp").values.ravel() == approx(errors, rel=0.01)
+    assert data.error_h1.sel({"method": "ewi-fp"}).values.ravel() == approx(errors, rel=0.01)
     assert (data.reference_error < 0.01 * data.error_h1.min("tau")).all()
     assert set(data.reference_method.values.ravel()) == {"etdrk4"}
 

@@ -45,6 +45,7 @@ def test_names_stay_text_and_snapshots_change_no_bit(tmp_path):
     assert max(errors) < 5e-5
 
 
+@pytest.mark.system
 def test_edits_compute_what_is_new_and_never_answer_from_old_results(tmp_path):
     sweep = "M: 12, tau: 0.1, eps: 1/2, reference: {tau: 0.01}"
     np.save(tmp_path / "u.npy", np.cos(np.linspace(-np.pi, np.pi, 8, endpoint=False)))
@@ -64,6 +65,7 @@ def test_edits_compute_what_is_new_and_never_answer_from_old_results(tmp_path):
     run("sin(2x)", 1)
 
 
+@pytest.mark.system
 def test_a_grid_of_unequal_sides_a_divergence_and_a_moved_folder(tmp_path):
     sweep = "h: [pi/4, pi/8], tau: [1, 0.01], p: [1, 2], alpha: 1/2, reference: {tau: 0.002}"
     write_study(

@@ -17,7 +17,13 @@ ERRORS = ("error_h1", "error_l2", "error_linf")
 _VITALS = ("mass_drift", "energy_drift", "max_abs", "seconds")
 _SERIES = (*ERRORS, "mass", "energy", "mass_drift", "energy_drift")
 _FLOORS = ("reference_error", "round_off", "unresolved")
-_OF_PANEL = ("reference_max_abs", "reference_h", "reference_tau")
+OF_PANEL = {
+    "reference_max_abs": float,
+    "reference_h": float,
+    "reference_tau": float,
+    "reference_method": object,
+    "reference_note": object,
+}
 
 
 @dataclass
@@ -36,10 +42,7 @@ def measure(sweep: Sweep, read: Reader) -> Measurements:
     names = (*ERRORS, *_VITALS, "t_end", "tau_used", "steps", *_FLOORS)
     found = Measurements(
         {name: np.full(shape, np.nan) for name in names} | {"status": np.full(shape, "", object)},
-        {name: np.full(shape[:-2], np.nan) for name in _OF_PANEL}
-        | {
-            name: np.full(shape[:-2], "", object) for name in ("reference_method", "reference_note")
-        },
+        {name: np.empty(shape[:-2], kind) for name, kind in OF_PANEL.items()},
         {name: np.full((*shape, sweep.snapshots), np.nan) for name in (*_SERIES, "t")},
     )
     for panel in sweep.panels:

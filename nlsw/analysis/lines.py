@@ -4,10 +4,11 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from nlsw.analysis.errors import OF_PANEL
 from nlsw.analysis.order import SPOILING_SHARE, OrderFit, fit_remaining
 from nlsw.analysis.spectral import fit_spectral
 from nlsw.analysis.uniformity import fit_wandering
@@ -16,9 +17,6 @@ from nlsw.solver.grid import Array
 from nlsw.solver.problem import Problem
 from nlsw.solver.registry import CLAIM_VARIABLES, method_class
 from nlsw.study.cases import Sweep
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 WEAK_REFERENCE = "reference too weak"
 ROUND_OFF = "at round-off"
@@ -58,6 +56,12 @@ class Setting:
     def identity(self) -> dict[str, Any]:
         return {"sweep": self.sweep.name} | {axis: getattr(self, axis) for axis in SETTING_AXES}
 
+    @property
+    def finest_case(self) -> dict[str, int]:
+        """Its positions along the sweep's axes, with the smallest h and τ. ε is left free."""
+        own = {axis: self.sweep.axes[axis].index(getattr(self, axis)) for axis in SETTING_AXES}
+        return own | {axis: self.finest(axis) for axis in ("h", "tau")}
+
     def axis(self, name: str) -> Array:
         return np.array(self.sweep.axes[name])
 
@@ -87,7 +91,7 @@ class Setting:
         if by_grid:
             reasons[data["unresolved"] > limit] = SPATIAL_FLOOR
         reasons[data["round_off"] > limit] = ROUND_OFF
-        return np.where(data["status"] == "ok", reasons, data["status"])
+        return np.where(data["status"] == "ok", reasons, data["status"].astype(object))
 
     @cached_property
     def tau_lines(self) -> list[Line]:
@@ -154,11 +158,14 @@ class Setting:
         return self.tau_lines if axis == "tau" else self.h_lines
 
 
-def settings(sweep: Sweep, results: "xr.Dataset") -> Iterator[Setting]:
-    whole = results.expand_dims([axis for axis in SETTING_AXES if axis not in results.dims])
-    dims = (*SETTING_AXES, "eps", "h", "tau")
-    sizes = {dim: whole.sizes[dim] for dim in dims}
-    arrays = {str(name): whole.variables[name].set_dims(sizes).values for name in whole.data_vars}
+def settings(sweep: Sweep, results: dict[str, Array]) -> Iterator[Setting]:
+    """`results` has the sweep's variables, with or without the axes that it does not list."""
+    shape = tuple(map(len, sweep.axes.values()))
+    arrays = {}
+    for name, values in results.items():
+        if values.ndim > 1:  # not a coordinate
+            own = (*shape[:-2], 1, 1) if name in OF_PANEL else shape
+            arrays[name] = np.broadcast_to(values.reshape(own), shape).swapaxes(3, 4)
     for entries in itertools.product(*(enumerate(sweep.axes[axis]) for axis in SETTING_AXES)):
         index, (method, alpha, p, beta) = zip(*entries, strict=True)
         yield Setting(sweep, method, alpha, p, beta, {k: v[index] for k, v in arrays.items()})

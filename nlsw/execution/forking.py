@@ -18,9 +18,11 @@ def start_fork_server(paths: Iterable[Trajectory]) -> None:
     loops = {(path.method, is_vectorised(path.grid)) for path in paths if path.method in BUILT_IN}
     os.environ[WARM_UP] = json.dumps([(name, [16 if vector else 6]) for name, vector in loops])
     multiprocessing.forkserver.set_forkserver_preload(["nlsw.execution.preload"])
-    # Workers inherit this. They leave Ctrl-C to us, and we ask them for checkpoints.
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # The server and its workers inherit this: a signal to the whole job must not end them before
+    # they have written their checkpoints.
+    previous = {n: signal.signal(n, signal.SIG_IGN) for n in (signal.SIGINT, signal.SIGTERM)}
     try:
         multiprocessing.forkserver.ensure_running()
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -1,7 +1,6 @@
 """python -m nlsw.pipeline STEP RUN_FOLDER/logs/LOG [ARGUMENT ...]: one step of a run."""
 
 import contextlib
-import gc
 import json
 import os
 import signal
@@ -12,6 +11,7 @@ from importlib import import_module
 from pathlib import Path
 
 from nlsw.errors import InputError, RunError, cannot_write
+from nlsw.imports import quick_imports
 from nlsw.pipeline.folders import REFUSAL
 from nlsw.pipeline.frozen import Run
 from nlsw.pipeline.signals import follow_parent, raise_on_signals, signal_children
@@ -25,11 +25,8 @@ def _run_step(step: str, folder: Path, words: list[str]) -> tuple[int, str]:
         raise_on_signals()
         follow_parent()
         arguments = [read(word) for read, word in zip(_ARGUMENTS.get(step, []), words, strict=True)]  # type: ignore[operator]
-        # Imports make many objects and no garbage, so collecting meanwhile only costs time.
-        gc.disable()
-        function = getattr(import_module(f"nlsw.pipeline.{step}"), step)
-        gc.freeze()
-        gc.enable()
+        with quick_imports():
+            function = getattr(import_module(f"nlsw.pipeline.{step}"), step)
         function(Run(folder), *arguments)
     except InputError as error:
         (folder / REFUSAL).touch()

@@ -1,7 +1,5 @@
 """From results.zarr to verdict.json, the tables, and the description of the figures."""
 
-import xarray as xr
-
 from nlsw.analysis.findings import findings
 from nlsw.analysis.lines import settings
 from nlsw.pipeline.folders import write_json
@@ -11,17 +9,15 @@ from nlsw.report.exhibits import Chart, Exhibits
 from nlsw.report.formats import latex, markdown
 from nlsw.report.tables import conservation_table, error_table, finding_tables
 from nlsw.store.files import write_text
+from nlsw.store.results import ResultsReader
 
 
 def fit(run: Run) -> None:
     store = run.folder / "results.zarr"
     if not store.exists():  # this step is being forced again after publishing
         store = run.home.results / "results.zarr"
-
-    def open_group(name: str) -> xr.Dataset:
-        return xr.open_zarr(store, group=name, chunks=None)
-
-    by_sweep = [list(settings(sweep, open_group(sweep.name))) for sweep in run.study.sweeps]
+    results = ResultsReader(store)
+    by_sweep = [list(settings(s, results.variables(s.name))) for s in run.study.sweeps]
     every = [setting for own in by_sweep for setting in own]
     found = findings(every)
     tables = [
@@ -36,9 +32,9 @@ def fit(run: Run) -> None:
             *charts.constant_charts(own),
             *charts.alpha_charts(own),
             *charts.work_precision_charts(own),
-            portraits.state_chart(own, open_group),
+            portraits.state_chart(own, results),
             *portraits.drift_charts(own),
-            *portraits.snapshot_charts(own, open_group),
+            *portraits.snapshot_charts(own, results),
         ]
     exhibits = Exhibits(tables, figures)
     for table in exhibits.tables:

@@ -11,6 +11,7 @@ from types import FrameType
 import yaml
 
 from nlsw.errors import InputError, cannot_write
+from nlsw.imports import quick_imports
 from nlsw.pipeline.folders import shipped
 from nlsw.pipeline.options import Options
 from nlsw.pipeline.signals import signal_children
@@ -20,7 +21,8 @@ INTERRUPTED = 130
 
 def launch(options: Options, cores: int, slurm: bool, extra: Sequence[str]) -> int:
     """Snakemake's exit status. It works in the output root, so paths in `options` are absolute."""
-    from snakemake.cli import main as snakemake
+    with quick_imports():
+        from snakemake.cli import main as snakemake
 
     out, here = Path(options.out).absolute(), Path.cwd()
     try:

@@ -1,5 +1,6 @@
 """What the Snakefile asks before it builds its jobs."""
 
+import gc
 import json
 import sys
 import uuid
@@ -43,7 +44,6 @@ class Outline:
         """For each solve job, the cores, megabytes and minutes of each attempt on SLURM."""
         self.placement: dict[str, str] = {}
         self.retries = 0
-        self.step = [sys.executable, "-P", "-m", "nlsw.pipeline"]
         with _exit_on_error():
             options = Options.read(
                 config, workflow.config_settings.config if self.standalone else {}
@@ -64,6 +64,8 @@ class Outline:
                     raise
         self.runs, self.receipt = str(self.home.runs), str(self.home.receipt)
         self.folder = f"{self.runs}/{self.run}"
+        # All that is imported stays for good; sparing it the collector more than pays for loading.
+        gc.freeze()
 
     def _read_study(self) -> None:
         study = load_study(Path(self.options.study))
@@ -100,6 +102,11 @@ class Outline:
         self.shards = {n: [site.request(load, a) for a in attempts] for n, load in loads.items()}
         self.retries = max(map(site.retries, loads.values()), default=0)
         self.placement = site.placement()
+
+    @staticmethod
+    def python(wildcards: Any) -> str:
+        # A function, as Snakemake would look for wildcards in a plain path.
+        return sys.executable
 
     def plan_request(self, wildcards: Any) -> str:
         return json.dumps({"options": asdict(self.options), "shards": self.shards})

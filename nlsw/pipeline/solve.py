@@ -10,6 +10,7 @@ from nlsw.errors import RunError
 from nlsw.execution.forking import start_fork_server
 from nlsw.execution.resources import MB, machine_bytes
 from nlsw.execution.work import Work, missing_work
+from nlsw.imports import quick_imports
 from nlsw.notation import assignments
 from nlsw.pipeline.folders import REFINE, WHOLE, write_json
 from nlsw.pipeline.frozen import Run
@@ -90,9 +91,10 @@ class _Solver:
         if not options.scheduler:
             start_fork_server(item.path for item in work)
         # Imported only now, so that this runs beside the fork server's own imports.
-        from nlsw.execution.cluster import OwnCluster, UsersCluster
-        from nlsw.execution.dispatch import Dispatcher
-        from nlsw.execution.task import Orders
+        with quick_imports():
+            from nlsw.execution.cluster import OwnCluster, UsersCluster
+            from nlsw.execution.dispatch import Dispatcher
+            from nlsw.execution.task import Orders
 
         cluster: OwnCluster | UsersCluster
         if options.scheduler:

@@ -31,7 +31,7 @@ class Curve:
 @dataclass
 class Image:
     rows: list[list[float]]
-    extent: tuple[float, float, float, float]
+    extent: list[float]
 
 
 @dataclass

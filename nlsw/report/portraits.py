@@ -1,7 +1,6 @@
 """What the figures of solutions, drifts and error growth show."""
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,119 +8,89 @@ from nlsw.analysis.lines import Setting
 from nlsw.report.charts import ERROR, MOST_CHARTS, curve, file_name, label, some, title
 from nlsw.report.exhibits import Chart, Curve, Image, Plot
 from nlsw.solver.grid import Array
+from nlsw.store.results import ResultsReader
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-OpenGroup = Callable[[str], "xr.Dataset"]
 _MOST_PIXELS = 256
 _DRIFTS = {"mass_drift": "mass", "energy_drift": "energy"}
 
 
-def _finest(dataset: "xr.Dataset", setting: Setting) -> "xr.Dataset":
-    """The setting's cases with the smallest h and τ, each cut through the middle of z."""
-    at = setting.identity | {axis: setting.axis(axis).min() for axis in ("h", "tau")}
-    chosen = dataset.sel({axis: value for axis, value in at.items() if axis in dataset.dims})
-    return chosen.isel(z=chosen.sizes["z"] // 2) if "z" in chosen.dims else chosen
+def _psi(results: ResultsReader, kind: str, setting: Setting, keep: int, **at: int) -> Array:
+    """ψ of the finest case along the first `keep` axes, cut through the middle of the others."""
+    grid = setting.sweep.finest_grid
+    middle = {axis: len(points) // 2 for axis, points in list(grid.points.items())[keep:]}
+    name = f"{kind}/{setting.sweep.name}/{grid.label}/psi"
+    return results.read(name, **setting.finest_case, **middle, **at)
 
 
-def _image(modulus: Array, extent: tuple[float, float, float, float]) -> Image:
-    rows, columns = (-(-size // _MOST_PIXELS) for size in modulus.shape)
-    return Image(modulus[::rows, ::columns].tolist(), extent)
+def _cut(setting: Setting, keep: int) -> str:
+    others = list(setting.sweep.finest_grid.points)[keep:]
+    return f", cut through the middle of {' and '.join(others)}" if others else ""
 
 
-def _cut(setting: Setting, axes: str) -> str:
-    named = axes[: max(0, len(setting.problem.domain) - 3 + len(axes))]
-    return f", cut through the middle of {' and '.join(named)}" if named else ""
+def _picture(name: str, y_label: str, values: Array, extent: tuple[float, ...]) -> Plot:
+    rows, columns = (-(-size // _MOST_PIXELS) for size in values.shape)
+    image = Image(np.abs(values[::rows, ::columns]).tolist(), list(extent))
+    return Plot(f"|ψ| at {name}", "x", y_label, logarithmic="", image=image)
 
 
-def state_chart(settings: list[Setting], open_group: OpenGroup) -> Chart:
+def _trace(eps: float, x: Array, y: Array) -> Curve:
+    return Curve(label("eps", eps), x.tolist(), y.tolist(), markers=False)
+
+
+def state_chart(settings: list[Setting], results: ResultsReader) -> Chart:
     setting = max(settings, key=lambda candidate: candidate.beta)
     sweep, grid = setting.sweep, setting.sweep.finest_grid
-    psi = _finest(open_group(f"states/{sweep.name}/{grid.label}"), setting).psi
+    every = list(enumerate(setting.axis("eps")))
+    chosen = some(every) if len(grid.shape) == 1 else some(every, 2)
+    states = {eps: _psi(results, "states", setting, 2, eps=i) for i, eps in chosen}
     if len(grid.shape) == 1:
-        plots = [Plot(title(setting), "x", name, [], "") for name in ("|ψ|", "Re ψ")]
-        for eps in some(setting.axis("eps")):
-            values = psi.sel(eps=eps).values
-            for plot, part in zip(plots, (np.abs(values), values.real), strict=True):
-                plot.curves.append(
-                    Curve(label("eps", eps), psi.x.values.tolist(), part.tolist(), markers=False)
-                )
+        x = grid.points["x"]
+        plots = [
+            Plot("", "x", name, [_trace(eps, x, part(psi)) for eps, psi in states.items()], "")
+            for name, part in (("|ψ|", abs), ("Re ψ", np.real))
+        ]
     else:
         extent = (*grid.domain[0], *grid.domain[1])
-        plots = [
-            Plot(
-                label("eps", eps),
-                "x",
-                "y",
-                logarithmic="",
-                image=_image(np.abs(psi.sel(eps=eps).values).T, extent),
-            )
-            for eps in some(setting.axis("eps"), 2)
-        ]
-    caption = (
-        f"Sweep {sweep.name}, {title(setting)}: the finest cases' final states{_cut(setting, 'z')}."
-    )
-    return Chart(f"{sweep.name}-states", "states", caption, plots)
+        plots = [_picture(label("eps", eps), "y", psi.T, extent) for eps, psi in states.items()]
+    caption = f"Sweep {sweep.name}, {title(setting)}: the finest cases' final states"
+    return Chart(f"{sweep.name}-states", "states", f"{caption}{_cut(setting, 2)}.", plots)
 
 
 def drift_charts(settings: list[Setting]) -> Iterator[Chart]:
     setting = max(settings, key=lambda candidate: candidate.beta)
     if "tau" in setting.axes:
-        j, plots = setting.finest("h"), []
+        j, data, plots = setting.finest("h"), setting.data, []
         for variable, name in _DRIFTS.items():
             curves = [
-                curve(
-                    label("eps", eps), setting.data["tau_used"][i, j], setting.data[variable][i, j]
-                )
+                curve(label("eps", eps), data["tau_used"][i, j], data[variable][i, j])
                 for i, eps in some(enumerate(setting.axis("eps")))
             ]
             plots.append(Plot(name, "τ", "relative drift", curves))
-        caption = (
-            f"Sweep {setting.sweep.name}, {title(setting)}: the drift of the invariants at the end."
-        )
+        caption = f"Sweep {setting.sweep.name}, {title(setting)}: the invariants' drift at the end."
         yield Chart(f"{setting.sweep.name}-drift", "drift", caption, plots)
 
 
-def snapshot_charts(settings: list[Setting], open_group: OpenGroup) -> Iterator[Chart]:
-    sweep, grid = settings[0].sweep, settings[0].sweep.finest_grid
-    if sweep.snapshots == 1:
-        return
-    series = open_group(f"snapshots/{sweep.name}")
-    states = open_group(f"snapshots/{sweep.name}/{grid.label}")
-    share = (np.arange(1, sweep.snapshots + 1) / sweep.snapshots).tolist()
-    for setting in some(settings, MOST_CHARTS):
-        cases, where = _finest(series, setting), f"Sweep {sweep.name}, {title(setting)}"
-        plots = {}
+def snapshot_charts(settings: list[Setting], results: ResultsReader) -> Iterator[Chart]:
+    sweep, count = settings[0].sweep, settings[0].sweep.snapshots
+    share = np.arange(1, count + 1) / count
+    for setting in some(settings, MOST_CHARTS) if count > 1 else ():
+        where, plots = f"Sweep {sweep.name}, {title(setting)}", []
         for variable, name in ({"error_h1": "error"} | _DRIFTS).items():
-            curves = [
-                Curve(
-                    label("eps", eps),
-                    share,
-                    cases[variable].sel(eps=eps).values.tolist(),
-                    markers=False,
-                )
-                for eps in some(setting.axis("eps"))
-            ]
+            series = results.read(f"snapshots/{sweep.name}/{variable}", **setting.finest_case)
+            curves = [_trace(e, share, series[i]) for i, e in some(enumerate(setting.axis("eps")))]
             y_label = ERROR if name == "error" else "relative drift"
-            plots[name] = Plot(name, "t / end time", y_label, curves, "y")
+            plots.append(Plot(name, "t / end time", y_label, curves, "y"))
         caption = f"{where}: the drift of the invariants in time, in the finest cases."
-        yield Chart(file_name(setting, "drift"), "drift", caption, [plots["mass"], plots["energy"]])
-        eps = setting.axis("eps").min()
-        psi, times = _finest(states, setting).psi.sel(eps=eps), cases.t.sel(eps=eps).values
-        psi = psi.isel(y=psi.sizes["y"] // 2) if "y" in psi.dims else psi
+        yield Chart(file_name(setting, "drift"), "drift", caption, plots[1:])
+        i = setting.finest("eps")
         # One snapshot at a time, as each is read with its whole grid.
-        rows = [np.abs(psi.isel(snapshot=k).values) for k in some(range(len(times)), _MOST_PIXELS)]
-        extent = (*grid.domain[0], times[0] / 2, times[-1] + times[0] / 2)
-        carpet = Plot(
-            f"|ψ| at {label('eps', eps)}",
-            "x",
-            "t",
-            logarithmic="",
-            image=_image(np.array(rows), extent),
-        )
+        shown = some(range(count), _MOST_PIXELS)
+        rows = np.array([_psi(results, "snapshots", setting, 1, eps=i, snapshot=k) for k in shown])
+        interval = setting.data["t_end"][i, 0, 0] / count
+        extent = (*sweep.finest_grid.domain[0], interval / 2, interval * (count + 1 / 2))
+        carpet = _picture(label("eps", setting.axis("eps")[i]), "t", rows, extent)
         caption = (
             f"{where}: (a) the growth of the error in the finest cases, and (b) |ψ| over space "
-            f"and time{_cut(setting, 'yz')}."
+            f"and time{_cut(setting, 1)}."
         )
-        yield Chart(file_name(setting, "growth"), "states", caption, [plots["error"], carpet])
+        yield Chart(file_name(setting, "growth"), "states", caption, [plots[0], carpet])

@@ -1,4 +1,4 @@
-"""Writes results.zarr for plain xarray, holding little more than one state at a time."""
+"""results.zarr, written for plain xarray with little more than one state in memory at a time."""
 
 import itertools
 import math
@@ -91,3 +91,19 @@ class ResultsWriter:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Consolidated metadata")
             zarr.consolidate_metadata(self.path)
+
+
+class ResultsReader:
+    """Reads by position. The workflow uses it in place of xarray, which takes a second to import."""
+
+    def __init__(self, path: Path) -> None:
+        self.root = zarr.open_group(path, mode="r")
+
+    def read(self, name: str, **positions: int) -> Array:
+        """The variable at the path `name`, cut at those of `positions` that are its dimensions."""
+        array: Any = self.root[name]
+        return array[tuple(positions.get(d, slice(None)) for d in array.metadata.dimension_names)]
+
+    def variables(self, group: str) -> dict[str, Array]:
+        members: Any = self.root[group]
+        return {name: array[...] for name, array in members.arrays()}

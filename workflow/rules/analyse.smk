@@ -11,8 +11,10 @@ rule collect:
     localrule: True
     conda:
         "../../envs/environment.yaml"
+    params:
+        python=outline.python,
     shell:
-        "exec {outline.step:q} collect {log:q}"
+        "exec {params.python:q} -P -m nlsw.pipeline collect {log:q}"
 
 
 rule fit:
@@ -32,8 +34,10 @@ rule fit:
     localrule: True
     conda:
         "../../envs/environment.yaml"
+    params:
+        python=outline.python,
     shell:
-        "exec {outline.step:q} fit {log:q}"
+        "exec {params.python:q} -P -m nlsw.pipeline fit {log:q}"
 
 
 rule figures:
@@ -53,8 +57,10 @@ rule figures:
     conda:
         "../../envs/environment.yaml"
     threads: outline.local_cores
+    params:
+        python=outline.python,
     shell:
-        "exec {outline.step:q} figures {log:q} {threads}"
+        "exec {params.python:q} -P -m nlsw.pipeline figures {log:q} {threads}"
 
 
 rule report:
@@ -69,5 +75,7 @@ rule report:
     localrule: True
     conda:
         "../../envs/environment.yaml"
+    params:
+        python=outline.python,
     shell:
-        "exec {outline.step:q} report {log:q}"
+        "exec {params.python:q} -P -m nlsw.pipeline report {log:q}"

@@ -9,8 +9,9 @@ rule plan:
         "../../envs/environment.yaml"
     params:
         request=outline.plan_request,
+        python=outline.python,
     shell:
-        "exec {outline.step:q} plan {log:q} {params.request:q}"
+        "exec {params.python:q} -P -m nlsw.pipeline plan {log:q} {params.request:q}"
 
 
 rule solve:
@@ -28,5 +29,7 @@ rule solve:
     threads: outline.cores
     resources:
         **outline.job_resources,
+    params:
+        python=outline.python,
     shell:
-        "exec {outline.step:q} solve {log:q} {wildcards.shard} {threads}"
+        "exec {params.python:q} -P -m nlsw.pipeline solve {log:q} {wildcards.shard} {threads}"

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c envs/constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+.PHONY: run test test-system test-slurm lint bench docs
+.NOTPARALLEL:
+
+run: .venv/run.stamp
+	$(BIN)/snakemake --cores $(CORES)
+
+test: .venv/dev.stamp
+	$(PYTEST)
+
+test-system: .venv/dev.stamp
+	$(PYTEST) -m system
+
+test-slurm: .venv/dev.stamp
+	tests/with_slurm.sh $(BIN)/pytest -m slurm
+	tests/with_slurm.sh --accounting $(BIN)/pytest -m slurm -k account
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Needs a C compiler and FFTW's headers. One part alone: make bench PARTS=steps
+PARTS ?= steps study scale estimates calibration faults
+bench: .venv/dev.stamp .venv/bench.stamp
+	set -e; for part in $(PARTS); do $(BIN)/python -m benchmarks.$$part; done
+
+docs: .venv/dev.stamp
+	$(BIN)/python -m tests.generated_docs
+
+$(BIN)/python:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or newer: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv
+
+.venv/%.stamp: pyproject.toml envs/constraints.txt | $(BIN)/python
+	$(PIP) --editable '.$(if $(filter run,$*),,[$*])'
+	touch $@

@@ -1,0 +1,154 @@
+"""Against the real one-machine Slurm of with_slurm.sh."""
+
+import os
+import signal
+import subprocess
+
+import pytest
+
+import nlsw
+from nlsw.execution.slurm import Site, has_accounting
+from nlsw.execution.work import missing_work
+from nlsw.pipeline.survey import study_cases
+from tests import faults
+from tests.plugin import code_blocks
+from tests.support import (
+    BIN,
+    ROOT,
+    bits,
+    cli,
+    command,
+    paper_problem,
+    parse,
+    snakemake,
+    start,
+    study_text,
+    wait_for,
+    write_study,
+)
+
+pytestmark = pytest.mark.slurm
+SWEEP = "eps: [1/4, 1/8, 1/16], beta: [1, 2], M: 256, tau: [4e-4, 2e-4], snapshots: 3"
+
+
+def jobs(columns, *selection):
+    listing = subprocess.check_output(
+        ["squeue", "-h", "-S", "i", "-o", columns, *selection], text=True
+    )
+    return listing.splitlines()
+
+
+@pytest.fixture
+def new_jobs():
+    """Lists the jobs that were submitted since the test began."""
+    earlier = len(jobs("%i", "-t", "all"))
+    return lambda columns: jobs(columns, "-t", "all")[earlier:]
+
+
+@pytest.fixture(scope="module")
+def local_bits(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("local")
+    write_study(folder, SWEEP)
+    cli("run", cwd=folder)
+    return bits(folder / "results/study")
+
+
+def test_shards_give_the_local_bits_and_use_the_account_and_partition(
+    tmp_path, local_bits, new_jobs
+):
+    account = "physics" if has_accounting() else "(null)"
+    settings = "shards: 3\npartition: other\n" + "account: physics\n" * has_accounting()
+    (tmp_path / "slurm.yaml").write_text(settings)
+    study = write_study(tmp_path, SWEEP)
+    snakemake("--profile", ROOT / "workflow/profiles/slurm", "--configfile", study, cwd=tmp_path)
+    assert bits(tmp_path / "results/study") == local_bits
+    # Three shards, and one job for the automatic references
+    assert new_jobs("%T %P %a") == [f"COMPLETED other {account}"] * 4
+    assert "Nothing to be done" in snakemake("--configfile", study, "-c1", cwd=tmp_path)
+
+
+def test_a_cancelled_job_is_retried_with_more_and_an_edit_meanwhile_does_no_harm(
+    tmp_path, local_bits, new_jobs
+):
+    folder = tmp_path / "dossier d'été"
+    folder.mkdir()
+    (folder / "slurm.yaml").write_text("shards: 2\nmax_cores: 1")
+    study = write_study(folder, SWEEP)
+    run = start(folder, "--slurm", "--checkpoint-seconds", 0.2)
+    wait_for(lambda: faults.checkpoints(folder))
+    victim = jobs("%i", "-t", "running")[0]
+    subprocess.run(["scancel", victim], check=True)
+    study.write_text("no longer a study")
+    assert run.wait(600) == 0, (folder / "run.log").read_text()
+    assert bits(folder / "results/study") == local_bits
+    assert sorted(new_jobs("%T")) == ["CANCELLED", *["COMPLETED"] * 3]
+    assert set(faults.intact_fields(folder).values()) == {1}
+    (limit,) = jobs("%l", "-t", "all", "-j", victim)
+    assert f"{2 * int(limit.split(':')[0])}:00" in new_jobs("%l")
+
+
+def test_a_case_longer_than_the_wall_time_finishes_across_jobs(tmp_path, new_jobs):
+    def solve(t_end):
+        return nlsw.solve(paper_problem(), eps=0.125, M=256, tau=2**-10, t_end=t_end)
+
+    # Slurm looks at time limits twice a minute, so a job of one minute may last a minute and a half.
+    t_end = round(1000 * 120 / min(solve(1000).seconds for _ in range(3)))
+    (tmp_path / "slurm.yaml").write_text("max_minutes: 1")
+    write_study(tmp_path, "eps: 1/8, M: 256, tau: 2^-10, reference: {}", T=t_end)
+    # No checkpoint by the clock: the progress must come from SIGTERM.
+    run = start(tmp_path, "--slurm", "--checkpoint-seconds", 1e6)
+    expected = solve(t_end)
+    assert run.wait(1200) == 0, (tmp_path / "run.log").read_text()
+    *killed, last = new_jobs("%T")
+    assert (set(killed), last) == ({"TIMEOUT"}, "COMPLETED")
+    stored = nlsw.open_results(tmp_path / "results/study")["states/s/M256"]
+    assert stored.psi.values.tobytes() == expected.psi.values.tobytes()
+
+
+def test_ctrl_c_cancels_the_jobs(tmp_path, new_jobs):
+    write_study(tmp_path, "M: 16, tau: 1e-4, reference: {}", T=1e7)
+    run = start(tmp_path, "--slurm", "--checkpoint-seconds", 1)
+    wait_for(lambda: faults.checkpoints(tmp_path))
+    run.send_signal(signal.SIGINT)
+    assert run.wait(60) == 130
+    wait_for(lambda: new_jobs("%T") == ["CANCELLED"], 40)
+
+
+def test_requests_keep_to_the_partition_and_grow_on_retry():
+    site = Site.load(None)
+    assert (site.cores, site.megabytes, site.minutes) == (2, 8000, 30)
+    work = missing_work(
+        study_cases(parse(study_text("M: 16, tau: [1e-7, 1], reference: {}"))), None
+    )
+    first, second, last = (site.request(work, attempt) for attempt in (1, 2, 10))
+    assert first[1] < second[1]
+    assert first[2] < second[2]
+    assert last == [2, 8000, 30]
+
+
+def test_bad_settings_are_explained(tmp_path):
+    cli("init", "slurm", cwd=tmp_path)
+    assert "Job 0:" in cli("plan", "--slurm", cwd=tmp_path)
+    for text, words in {
+        "partition: nowhere": "one of: main, other",
+        "acount: x": "slurm.yaml:1: acount: unknown key; did you mean 'account'?",
+        "max_memory_mb: 100": "100 MiB is available",
+    }.items():
+        (tmp_path / "slurm.yaml").write_text(text)
+        assert words in cli("run", "--slurm", cwd=tmp_path, status=2)
+
+
+def test_the_manuals_dask_jobqueue_recipe(tmp_path, local_bits):
+    write_study(tmp_path, SWEEP)
+    (recipe,) = code_blocks("docs/clusters.md", "python")
+    (tmp_path / "recipe.py").write_text(recipe.replace("socket.gethostname()", repr("127.0.0.1")))
+    path = f"{BIN}:{os.environ['PATH']}"
+    output = command("python", "recipe.py", cwd=tmp_path, env={"PATH": path})
+    assert "tls://127.0.0.1" in output
+    assert bits(tmp_path / "results/study") == local_bits
+
+
+def test_the_harness_refuses_a_machine_with_its_own_slurm():
+    done = subprocess.run([ROOT / "tests/with_slurm.sh", "true"], capture_output=True, text=True)
+    assert (done.returncode, "of its own" in done.stderr) == (2, True)
+    assert Site.load(None).cores == 2, "the running Slurm was disturbed"

@@ -1,0 +1,100 @@
+#!/usr/bin/env bash
+# Usage: with_slurm.sh [--accounting] COMMAND...
+# Runs COMMAND beside a real one-machine Slurm on loopback, then removes that Slurm.
+set -euo pipefail
+
+# Jobs lose SLURM_CONF on their way, so the configuration has to be at Slurm's default path.
+conf=/etc/slurm/slurm.conf
+marker="# Written by nlsw's tests."
+accounting=false
+if [ "$1" = --accounting ]; then accounting=true; shift; fi
+
+refuse() { echo "with_slurm.sh: $1" >&2; exit 2; }
+[ "$(id -u)" = 0 ] || refuse "needs root, to write $conf"
+command -v slurmctld slurmd munged >/dev/null || refuse "install Slurm and munge first, as .ci/run does"
+if [ -n "${SLURM_CONF:-}${SLURM_CONF_SERVER:-}" ] || [ -e /run/slurm/conf ] ||
+    pgrep -x 'slurmctld|slurmd|slurmdbd' >/dev/null ||
+    { [ -e $conf ] && [ "$(head -n 1 $conf)" != "$marker" ]; }; then
+    refuse "this machine has a Slurm of its own; use a disposable machine"
+fi
+
+state=$(mktemp -d)
+chmod 755 "$state"
+daemons=()
+stop() {
+    timeout 10 scancel --me 2>/dev/null || true
+    for _ in $(seq 20); do [ -n "$(timeout 2 squeue -h 2>/dev/null)" ] || break; sleep 1; done
+    for pid in "${daemons[@]}"; do kill "$pid" 2>/dev/null && wait "$pid" || true; done
+    rm -rf $conf "$state"
+}
+trap stop EXIT
+start() { "$@" >"$state/$1.log" 2>&1 & daemons=("$!" "${daemons[@]}"); }
+await() {
+    for _ in $(seq 60); do "$@" >/dev/null 2>&1 && return; sleep 1; done
+    tail "$state"/*.log >&2
+    refuse "gave up waiting for: $*"
+}
+
+host=$(hostname -s)
+mkdir -p /etc/slurm "$state"/{controller,node}
+cat >$conf <<EOF
+$marker
+ClusterName=test
+SlurmctldHost=$host(127.0.0.1)
+SlurmUser=root
+AuthInfo=socket=$state/munge.socket
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+StateSaveLocation=$state/controller
+SlurmdSpoolDir=$state/node
+SlurmctldPidFile=$state/slurmctld.pid
+SlurmdPidFile=$state/slurmd.pid
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SelectTypeParameters=CR_CPU_Memory
+SlurmdParameters=config_overrides
+MinJobAge=600
+NodeName=$host NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
+PartitionName=main Nodes=ALL Default=YES MaxTime=30 State=UP
+PartitionName=other Nodes=ALL State=UP
+EOF
+
+(umask 077; head -c 1024 /dev/urandom >"$state/munge.key")
+start munged --foreground --force --key-file="$state/munge.key" --socket="$state/munge.socket" \
+    --pid-file="$state/munge.pid" --seed-file="$state/munge.seed"
+await test -S "$state/munge.socket"
+
+if $accounting; then
+    cat >>$conf <<EOF
+AccountingStorageType=accounting_storage/slurmdbd
+AccountingStorageHost=127.0.0.1
+AccountingStoragePass=$state/munge.socket
+AccountingStorageEnforce=associations
+EOF
+    cp $conf "$state/slurm.conf"
+    (umask 077; cat >"$state/slurmdbd.conf") <<EOF
+AuthInfo=socket=$state/munge.socket
+DbdHost=localhost
+DbdAddr=127.0.0.1
+CommunicationParameters=NoInAddrAny
+SlurmUser=root
+PidFile=$state/slurmdbd.pid
+StorageType=accounting_storage/mysql
+StorageUser=root
+EOF
+    export MYSQL_UNIX_PORT=$state/database.socket
+    database=(--no-defaults --user=root --datadir="$state/database")
+    mariadb-install-db "${database[@]}" >/dev/null
+    start mariadbd "${database[@]}" --skip-networking --socket="$MYSQL_UNIX_PORT"
+    await test -S "$MYSQL_UNIX_PORT"
+    SLURM_CONF=$state/slurm.conf start slurmdbd -D
+    await sacctmgr -i add cluster test
+    sacctmgr -i add account physics >/dev/null
+    sacctmgr -i add user root account=physics >/dev/null
+fi
+
+start slurmctld -D
+start slurmd -D
+await sh -c 'sinfo -h -o %T | grep -q idle'
+"$@"
