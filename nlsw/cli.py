@@ -71,9 +71,9 @@ def _load(path: Path | None) -> tuple[Path, "Study"]:
 
 
 def _site(slurm: bool) -> "Site | None":
-    from nlsw.execution.slurm import Site, settings_file
+    from nlsw.execution.slurm import Site, read_settings
 
-    return Site.load(settings_file("")) if slurm else None
+    return Site.ask(read_settings()) if slurm else None
 
 
 @app.command()
@@ -141,7 +141,7 @@ def run(
       nlsw run -- --dry-run
     """
     from nlsw.execution.resources import machine_cores
-    from nlsw.execution.slurm import settings_file
+    from nlsw.execution.slurm import SETTINGS
     from nlsw.pipeline.launch import launch
     from nlsw.pipeline.receipt import current_run
     from nlsw.pipeline.survey import admit
@@ -154,12 +154,11 @@ def run(
         print(terminal_summary(read_json(verdict)))
         print(f"Nothing to be done. Report: {home.results / 'report.html'}")
     else:
-        settings = settings_file("")
         options = Options(
             study=str(path.absolute()),
             out=str(out),
             scheduler=str(Path(scheduler).absolute()) if Path(scheduler).is_file() else scheduler,
-            slurm_settings=str(settings.absolute()) if settings else "",
+            slurm_settings=str(SETTINGS.absolute()) if slurm and SETTINGS.exists() else "",
             memory_mb=memory_mb or 0,
             checkpoint_seconds=checkpoint_seconds,
         )

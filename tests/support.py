@@ -106,11 +106,14 @@ def expected_rows(name):
         return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
 
 
-def marched(path, steps):
-    march = March(path)
+def finish(march, steps):
     while not march.reached(steps):
         march.advance_block(steps)
     return march
+
+
+def marched(path, steps):
+    return finish(March(path), steps)
 
 
 def analyse(text):

@@ -53,7 +53,7 @@ def test_a_case_that_cannot_fit_is_refused_with_the_figure(tmp_path):
 
 
 def test_a_terminal_gets_a_progress_bar():
-    script = "from nlsw.execution.progress import Progress\nwith Progress('Solving', 90) as p: p.update(1)"
+    script = "from nlsw.execution.progress import *\nwith Progress('Solving', 9) as p: p.update(1)"
     ours, theirs = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "PYTHONIOENCODING": "utf-8"}
     subprocess.run([BIN / "python", "-c", script], stderr=theirs, check=True, env=environment)

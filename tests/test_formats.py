@@ -10,8 +10,8 @@ AWKWARD = r"a_b & 100% \input{x} <b>|$y$ #1 ~^ [2] 日本 é"
 def test_latex_keeps_names_as_text():
     text = latex(Table("t", AWKWARD, ["ε", "b"], [["[a]", "-1.5e-03"]]))
     assert (
-        r"a\_b \& 100\% \textbackslash{}input\{x\} $<$b$>$$|$\$y\$ \#1 \~{}\^{} {[}2{]} U+65E5U+672C é"
-        in text
+        r"a\_b \& 100\% \textbackslash{}input\{x\} $<$b$>$$|$\$y\$ \#1 "
+        r"\~{}\^{} {[}2{]} U+65E5U+672C é" in text
     )
     assert "{[}a{]} & $-$1.5e-03 \\\\" in text
 

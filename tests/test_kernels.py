@@ -11,7 +11,7 @@ from nlsw.solver.kernels import plans
 from nlsw.solver.problem import grid_of
 from nlsw.solver.registry import BUILT_IN
 from nlsw.solver.trajectory import March, Restart, Trajectory
-from tests.support import marched, paper_problem
+from tests.support import finish, marched, paper_problem
 
 SPECTRAL = st.sampled_from(["ewi-fp", "strang", "etdrk4"])
 SHAPES = st.sampled_from(
@@ -48,7 +48,7 @@ def test_pausing_observing_and_restarting_change_no_bit(method, m, pauses):
     for step in [*sorted(pauses), 40]:
         march.observe(Fraction(1, 3))
         march = March(path, Restart(march.step, march.state.copy(), march.vitals))
-        march.advance_block(step)
+        finish(march, step)
     (psi, psi_t, vitals), (whole, whole_t, its_vitals) = (
         march.observe(),
         marched(path, 40).observe(),

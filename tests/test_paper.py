@@ -64,9 +64,11 @@ def test_plain_xarray_opens_everything_without_a_warning(results):
     script = """if True:
         import sys, xarray as xr
         xr.open_datatree("results.zarr").load()
+        xr.open_zarr("results.zarr/time").load()
         errors = xr.open_zarr("results.zarr", group="space")
         states = xr.open_zarr("results.zarr", group="states/space/M16")
-        assert errors.error_h1.dims == ("eps", "beta", "h", "tau") and errors.status.values[0, 0, 0, 0] == "ok"
+        assert errors.error_h1.dims == ("eps", "beta", "h", "tau")
+        assert errors.status.values[0, 0, 0, 0] == "ok"
         assert states.psi.chunks and states.psi_t.dims == ("eps", "beta", "tau", "x")
         assert "nlsw" not in sys.modules"""
     done = subprocess.run(

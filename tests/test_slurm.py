@@ -6,11 +6,10 @@ import subprocess
 
 import pytest
 
-import nlsw
-from nlsw.execution.slurm import Site, has_accounting
+from nlsw.execution.slurm import Site, has_accounting, read_settings
 from nlsw.execution.work import missing_work
 from nlsw.pipeline.survey import study_cases
-from tests import faults
+from tests import faults, plugin
 from tests.plugin import code_blocks
 from tests.support import (
     BIN,
@@ -18,7 +17,6 @@ from tests.support import (
     bits,
     cli,
     command,
-    paper_problem,
     parse,
     snakemake,
     start,
@@ -88,21 +86,16 @@ def test_a_cancelled_job_is_retried_with_more_and_an_edit_meanwhile_does_no_harm
 
 
 def test_a_case_longer_than_the_wall_time_finishes_across_jobs(tmp_path, new_jobs):
-    def solve(t_end):
-        return nlsw.solve(paper_problem(), eps=0.125, M=256, tau=2**-10, t_end=t_end)
-
-    # Slurm looks at time limits twice a minute, so a job of one minute may last a minute and a half.
-    t_end = round(1000 * 120 / min(solve(1000).seconds for _ in range(3)))
+    write_study(tmp_path, "method: lawson, M: 32, tau: 1/2000, reference: {}")
+    cli("run", "--out", "local", cwd=tmp_path, env=plugin.install(tmp_path))
+    # A one-minute job may last 90 s, as Slurm looks at its limits twice a minute. This takes 100 s.
+    slowed = plugin.install(tmp_path, plugin.before_each_step("__import__('time').sleep(0.05)"))
     (tmp_path / "slurm.yaml").write_text("max_minutes: 1")
-    write_study(tmp_path, "eps: 1/8, M: 256, tau: 2^-10, reference: {}", T=t_end)
     # No checkpoint by the clock: the progress must come from SIGTERM.
-    run = start(tmp_path, "--slurm", "--checkpoint-seconds", 1e6)
-    expected = solve(t_end)
-    assert run.wait(1200) == 0, (tmp_path / "run.log").read_text()
+    cli("run", "--slurm", "--checkpoint-seconds", 1e6, cwd=tmp_path, env=slowed, timeout=1200)
     *killed, last = new_jobs("%T")
     assert (set(killed), last) == ({"TIMEOUT"}, "COMPLETED")
-    stored = nlsw.open_results(tmp_path / "results/study")["states/s/M256"]
-    assert stored.psi.values.tobytes() == expected.psi.values.tobytes()
+    assert bits(tmp_path / "results/study") == bits(tmp_path / "local/study")
 
 
 def test_ctrl_c_cancels_the_jobs(tmp_path, new_jobs):
@@ -115,7 +108,7 @@ def test_ctrl_c_cancels_the_jobs(tmp_path, new_jobs):
 
 
 def test_requests_keep_to_the_partition_and_grow_on_retry():
-    site = Site.load(None)
+    site = Site.ask(read_settings())
     assert (site.cores, site.megabytes, site.minutes) == (2, 8000, 30)
     work = missing_work(
         study_cases(parse(study_text("M: 16, tau: [1e-7, 1], reference: {}"))), None
@@ -151,4 +144,4 @@ def test_the_manuals_dask_jobqueue_recipe(tmp_path, local_bits):
 def test_the_harness_refuses_a_machine_with_its_own_slurm():
     done = subprocess.run([ROOT / "tests/with_slurm.sh", "true"], capture_output=True, text=True)
     assert (done.returncode, "of its own" in done.stderr) == (2, True)
-    assert Site.load(None).cores == 2, "the running Slurm was disturbed"
+    assert Site.ask(read_settings()).cores == 2, "the running Slurm was disturbed"

@@ -16,7 +16,7 @@ from nlsw.solver.trajectory import March
 from nlsw.store.cases import CaseStore, Recorder
 from nlsw.store.identity import trajectory_key
 from nlsw.store.packs import read_index
-from tests.support import ROOT, marched, parse, study_text
+from tests.support import ROOT, finish, marched, parse, study_text
 
 SWEEP = "M: 16, tau: 0.1, eps: 1/2"
 FORMAT_1 = ROOT / "tests" / "format-1"
@@ -143,7 +143,7 @@ def test_format_1_still_opens_whole(tmp_path):
             )
             resumed = March(path, store.restart(path, Fraction(case.steps)))
             assert resumed.step == case.steps
-            resumed.advance_block(2 * case.steps)
+            finish(resumed, 2 * case.steps)
             assert resumed.observe()[0] == pytest.approx(
                 marched(path, 2 * case.steps).observe()[0], abs=1e-13
             )

@@ -11,9 +11,11 @@ if [ "$1" = --accounting ]; then accounting=true; shift; fi
 
 refuse() { echo "with_slurm.sh: $1" >&2; exit 2; }
 [ "$(id -u)" = 0 ] || refuse "needs root, to write $conf"
-command -v slurmctld slurmd munged >/dev/null || refuse "install Slurm and munge first, as .ci/run does"
+for program in slurmctld slurmd munged; do
+    command -v $program >/dev/null || refuse "$program is missing; install it, as .ci/run does"
+done
 if [ -n "${SLURM_CONF:-}${SLURM_CONF_SERVER:-}" ] || [ -e /run/slurm/conf ] ||
-    pgrep -x 'slurmctld|slurmd|slurmdbd' >/dev/null ||
+    pgrep -x slurmctld >/dev/null || pgrep -x slurmd >/dev/null || pgrep -x slurmdbd >/dev/null ||
     { [ -e $conf ] && [ "$(head -n 1 $conf)" != "$marker" ]; }; then
     refuse "this machine has a Slurm of its own; use a disposable machine"
 fi

@@ -8,7 +8,7 @@ corrections they need. The run with the narrowest interval wins.
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -103,7 +103,7 @@ def finished_fit(
     return OrderFit(float(order), float(low), float(high), used, pairwise, tuple(reasons))
 
 
-def fit_remaining(steps: Array, errors: Array, excluded: Sequence[str]) -> OrderFit:
+def fit_remaining(steps: Array, errors: Array, excluded: Iterable[str]) -> OrderFit:
     """`fit_order` on the points that have no reason in `excluded` yet."""
     reasons = list(excluded)
     kept = usable_points(steps, errors, reasons)

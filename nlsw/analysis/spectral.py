@@ -1,7 +1,7 @@
 """Convergence faster than any power of h."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ class SpectralFit(NamedTuple):
     """The σ of error ≈ C exp(−σ/h)."""
 
 
-def fit_spectral(h: Array, errors: Array, excluded: Sequence[str]) -> SpectralFit | None:
+def fit_spectral(h: Array, errors: Array, excluded: Iterable[str]) -> SpectralFit | None:
     """None unless the order keeps rising and an exponential fits better than a power."""
     reasons = list(excluded)
     kept = usable_points(h, errors, reasons)

@@ -5,7 +5,7 @@ fitted over a range, and its interval allows the constant to wander.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from nlsw.analysis.order import PRE_ASYMPTOTIC, OrderFit, finished_fit, usable_p
 from nlsw.solver.grid import Array
 
 
-def fit_wandering(values: Array, errors: Array, excluded: Sequence[str]) -> OrderFit:
+def fit_wandering(values: Array, errors: Array, excluded: Iterable[str]) -> OrderFit:
     reasons = list(excluded)
     kept = usable_points(values, errors, reasons)
     if len(kept) < 2:

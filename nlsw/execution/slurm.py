@@ -34,9 +34,21 @@ class SiteKeys(Keys):
     shards: kind.Count = key("A fixed number of shards, in place of `shard_minutes`.", None)
 
 
-def settings_file(given: str) -> Path | None:
-    default = Path("slurm.yaml")
-    return Path(given) if given else default if default.exists() else None
+SETTINGS = Path("slurm.yaml")
+
+
+def read_settings(given: str = "") -> SiteKeys:
+    path = Path(given or SETTINGS)
+    review = Review(str(path))
+    keys = review.read(SiteKeys, read_text(path) if given or path.exists() else "")
+    review.finish()
+    return keys
+
+
+def placement(keys: SiteKeys) -> dict[str, str]:
+    """Snakemake resources for the keys that are set."""
+    named = {"slurm_account": keys.account, "slurm_partition": keys.partition, "qos": keys.qos}
+    return {name: value for name, value in named.items() if value}
 
 
 def _ask(*command: str) -> str:
@@ -71,10 +83,7 @@ class Site:
     minutes: int
 
     @classmethod
-    def load(cls, settings: Path | None) -> "Site":
-        review = Review(str(settings))
-        keys = review.read(SiteKeys, read_text(settings) if settings else "")
-        review.finish()
+    def ask(cls, keys: SiteKeys) -> "Site":
         rows = [
             line.split() for line in _ask("sinfo", "-h", "-e", "-o", "%P %c %m %l").splitlines()
         ]
@@ -84,17 +93,12 @@ class Site:
             known = ", ".join(sorted({row[0].rstrip("*") for row in rows}))
             raise InputError(
                 f"SLURM has no partition {keys.partition or 'by default'}; "
-                f"set `partition:` in {settings or 'slurm.yaml'} to one of: {known}"
+                f"set `partition:` in {SETTINGS} to one of: {known}"
             )
         _, cores, memory, limit = max(nodes, key=lambda row: int(row[2]))
         megabytes = min(int(memory), keys.max_memory_mb or int(memory)) if int(memory) > 1 else 0
         minutes = int(min(_minutes(limit), keys.max_minutes))
         return cls(keys, min(int(cores), keys.max_cores), megabytes, minutes)
-
-    def placement(self) -> dict[str, str]:
-        """Snakemake resources for the keys that are set."""
-        named = {"slurm_account": self.keys.account, "slurm_partition": self.keys.partition}
-        return {name: value for name, value in (named | {"qos": self.keys.qos}).items() if value}
 
     def shard_count(self, work: Sequence[Work]) -> int:
         if not work:

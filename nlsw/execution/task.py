@@ -46,6 +46,7 @@ def stop_run(run: str) -> None:
 def dask_setup(worker: object) -> None:
     """dask calls this in each worker that we start: SIGTERM then means checkpoint and stop."""
     signal.signal(signal.SIGTERM, lambda *_: _terminated.set())
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGTERM])
 
 
 @cache
@@ -118,6 +119,6 @@ class _Task:
     def report(self, work: Work, step: int) -> None:
         if time.monotonic() - self.reported >= _REPORT_SECONDS:
             self.reported = time.monotonic()
-            share = max(step - work.start, 0) / max(work.stops[-1] - work.start, 1)
-            done = self.seconds_done + work.seconds * float(share)
+            share = max(step - work.start, 0) / max(int(work.stops[-1]) - work.start, 1)
+            done = self.seconds_done + work.seconds * share
             self.worker.log_event(self.orders.run, [self.number, done])

@@ -65,7 +65,8 @@ OPERATIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "^": (2, _power),
     "negate": (1, np.negative),
     ":": (3, _range),
-} | {name: (1, function) for name, function in FUNCTIONS.items()}
+    **{name: (1, function) for name, function in FUNCTIONS.items()},
+}
 
 SYNONYMS = {
     "π": "pi",

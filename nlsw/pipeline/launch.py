@@ -1,7 +1,9 @@
 """Runs the shipped workflow on a study, from any folder."""
 
 import json
+import logging
 import os
+import re
 import signal
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -14,9 +16,16 @@ from nlsw.errors import InputError, cannot_write
 from nlsw.imports import quick_imports
 from nlsw.pipeline.folders import shipped
 from nlsw.pipeline.options import Options
-from nlsw.pipeline.signals import signal_children
 
 INTERRUPTED = 130
+_RETOLD = re.compile(
+    "returned non-zero exit status|Error in rule|job execution failed|job did not complete"
+)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Snakemake's errors, but not its retelling of one that a step has explained already."""
+    return record.levelno >= logging.ERROR and not _RETOLD.search(record.getMessage())
 
 
 def launch(options: Options, cores: int, slurm: bool, extra: Sequence[str]) -> int:
@@ -43,16 +52,14 @@ def launch(options: Options, cores: int, slurm: bool, extra: Sequence[str]) -> i
     if slurm:
         arguments += ["--profile", str(shipped("workflow", "profiles", "slurm"))]
     elif not extra:
-        arguments += ["--quiet", "all"]
+        logging.getLogger("snakemake.logging").addFilter(_is_news)
     arguments += ["--config", *config, "--local-cores" if slurm else "--cores", str(cores), *extra]
     interrupted = False
 
     def interrupt(number: int, frame: FrameType | None) -> None:
-        # The signal may have come to this process alone, and Snakemake waits for its jobs.
         nonlocal interrupted
         if not interrupted:
             interrupted = True
-            signal_children(signal.SIGINT, recursive=False)
             raise KeyboardInterrupt
 
     signal.signal(signal.SIGINT, interrupt)

@@ -7,19 +7,20 @@ import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from nlsw.errors import InputError, RunError, cannot_write
-from nlsw.execution.slurm import Site, has_accounting, settings_file
+from nlsw.execution.slurm import Site, has_accounting, placement, read_settings
 from nlsw.execution.work import balanced, missing_work
 from nlsw.pipeline import lock
 from nlsw.pipeline.folders import REFINE, REFUSAL, WHOLE, Home, read_json, shipped
 from nlsw.pipeline.options import Options
 from nlsw.pipeline.receipt import current_run
+from nlsw.pipeline.signals import forward_signals
 from nlsw.pipeline.survey import admit, refines, study_cases
 from nlsw.store.cases import CaseStore
-from nlsw.study.cases import Study
 from nlsw.study.loader import load_study
 
 _DISTINCT_ATTEMPTS = 10
@@ -35,73 +36,77 @@ def _exit_on_error() -> Iterator[None]:
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
+def _options(config: Mapping[str, Any], workflow: Any) -> Options:
+    # As a module, we are not the one that the command line speaks to.
+    standalone, settings = workflow.modifier.is_main_snakefile(), workflow.config_settings
+    options = Options.read(config, settings.config if standalone else {})
+    files = [shipped("config", "config.yaml"), *(settings.configfiles if standalone else [])]
+    if len(files) > 2 and not options.study:
+        raise InputError("give one --configfile; a study is not merged with another")
+    if set(options.out) & set("{}"):
+        raise InputError("out: Snakemake takes { } for wildcards; use `nlsw run --out`")
+    return replace(options, study=options.study or str(files[-1]))
+
+
 class Outline:
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
         self.workflow = workflow
-        self.standalone = workflow.modifier.is_main_snakefile()
-        self.on_slurm = type(workflow.executor_settings).__module__.endswith("_slurm")
-        self.shards: dict[str, list[list[int]]] = {}
-        """For each solve job, the cores, megabytes and minutes of each attempt on SLURM."""
+        self.solve_rule: Any = None
         self.placement: dict[str, str] = {}
-        self.retries = 0
+        published = None
         with _exit_on_error():
-            options = Options.read(
-                config, workflow.config_settings.config if self.standalone else {}
-            )
-            files = [shipped("config", "config.yaml"), *workflow.config_settings.configfiles]
-            if len(files) > 2 and not options.study:
-                raise InputError("give one --configfile; a study is not merged with another")
-            self.options = replace(options, study=options.study or str(files[-1]))
-            if set(options.out) & set("{}"):
-                raise InputError("out: Snakemake takes { } for wildcards; use `nlsw run --out`")
-            self.home = Home(Path(options.out), "")
-            self.run = "none"
+            self.options = _options(config, workflow)
+            self.home = Home(Path(self.options.out), "")
             try:
-                self._read_study()
+                self.study = load_study(Path(self.options.study))
+                self.site_keys = read_settings(self.options.slurm_settings)
             except InputError:
-                # A cluster job works from the frozen plan, whatever has become of the file.
+                # A cluster job works from the frozen plan, whatever has become of the files.
                 if workflow.is_main_process:
                     raise
+            else:
+                self.home = replace(self.home, name=self.study.name)
+                published = current_run(self.home, self.study)
+                self.placement = placement(self.site_keys)
+        run = published or f"{self.home.tag}-{uuid.uuid4().hex[:10]}"
         self.runs, self.receipt = str(self.home.runs), str(self.home.receipt)
-        self.folder = f"{self.runs}/{self.run}"
+        self.folder = f"{self.runs}/{run}"
         # All that is imported stays for good; sparing it the collector more than pays for loading.
         gc.freeze()
 
-    def _read_study(self) -> None:
-        study = load_study(Path(self.options.study))
-        self.home = replace(self.home, name=study.name)
-        published = current_run(self.home, study)
-        self.run = published or f"{self.home.tag}-{uuid.uuid4().hex[:10]}"
-        plan = self.home.runs / self.run / "plan.json"
-        if plan.exists():
-            frozen = read_json(plan)
-            self.options, self.shards = Options(**frozen["options"]), frozen["shards"]
-        elif self.on_slurm and self.workflow.is_main_process:
-            self._share_out(study)
-        elif self.workflow.is_main_process:
-            admit(study, self.options, None)
-            self.shards = {WHOLE: []}
+    @cached_property
+    def shards(self) -> dict[str, list[list[int]]]:
+        """For each solve job, the cores, megabytes and minutes of each attempt on SLURM.
 
-    def _share_out(self, study: Study) -> None:
-        site = Site.load(settings_file(self.options.slurm_settings))
-        admit(study, self.options, site)
+        Worked out on first use, as the executor is not yet known while the Snakefile is read.
+        """
+        plan = Path(self.folder, "plan.json")
+        if plan.exists():
+            return read_json(plan)["shards"]
+        if not self.workflow.is_main_process:
+            return {}
+        with _exit_on_error():
+            on_slurm = type(self.workflow.executor_settings).__module__.endswith("_slurm")
+            site = Site.ask(self.site_keys) if on_slurm else None
+            admit(self.study, self.options, site)
+            return self._share_out(site) if site else {WHOLE: []}
+
+    def _share_out(self, site: Site) -> dict[str, list[list[int]]]:
         if not has_accounting():
             # The plugin would ask sacct, which is installed at such sites too, and wait for ever.
             self.workflow.executor_settings.status_command = "squeue"
-        store, cases = CaseStore(self.home.store), study_cases(study)
-        work = missing_work(cases, store)
+        cases = study_cases(self.study)
+        work = missing_work(cases, CaseStore(self.home.store))
         count = site.shard_count(work)
-        shards = dict(enumerate(balanced(work, count))) if count else {}
-        loads = {str(number): shard for number, shard in shards.items()}
-        if refines(study) and count == 1:
+        loads = {str(n): shard for n, shard in enumerate(balanced(work, count) if count else [])}
+        if refines(self.study) and count == 1:
             loads = {WHOLE: work}
-        elif refines(study):
+        elif refines(self.study):
             # How far references must be refined is not known yet, so size this job like the study.
             loads[REFINE] = missing_work(cases, None)
+        self.solve_rule.restart_times = max(map(site.retries, loads.values()), default=0)
         attempts = range(1, _DISTINCT_ATTEMPTS + 1)
-        self.shards = {n: [site.request(load, a) for a in attempts] for n, load in loads.items()}
-        self.retries = max(map(site.retries, loads.values()), default=0)
-        self.placement = site.placement()
+        return {name: [site.request(load, a) for a in attempts] for name, load in loads.items()}
 
     @staticmethod
     def python(wildcards: Any) -> str:
@@ -109,41 +114,41 @@ class Outline:
         return sys.executable
 
     def plan_request(self, wildcards: Any) -> str:
-        return json.dumps({"options": asdict(self.options), "shards": self.shards})
+        plan = Path(self.folder, "plan.json")
+        # Other options must not make Snakemake redo a run that is finished.
+        options = read_json(plan)["options"] if plan.exists() else asdict(self.options)
+        return json.dumps({"options": options, "shards": self.shards})
 
     def manifests(self, wildcards: Any) -> list[str]:
         """Those that a job waits for: collecting needs all, refining all the others."""
         own = getattr(wildcards, "shard", None)
-        waits = own is None or (own == REFINE and self.workflow.is_main_process)
-        return [
-            f"{self.folder}/solved-{name}.json" for name in self.shards if waits and name != own
-        ]
+        if own is not None and (own != REFINE or not self.workflow.is_main_process):
+            return []
+        return [f"{self.folder}/solved-{name}.json" for name in self.shards if name != own]
 
     def _request(self, wildcards: Any, attempt: int) -> list[int]:
         shards = self.shards
         if not self.workflow.is_main_process:
             shards = read_json(self.home.runs / wildcards.run / "plan.json")["shards"]
         attempts = shards[wildcards.shard]
-        return attempts[min(attempt, len(attempts)) - 1] if attempts else []
+        return attempts[min(attempt, len(attempts)) - 1] if attempts else [0, 0, 0]
 
     def cores(self, wildcards: Any, attempt: int) -> int:
-        request = self._request(wildcards, attempt)
-        return request[0] if request else self.local_cores
+        return self._request(wildcards, attempt)[0] or self.local_cores
+
+    def megabytes(self, wildcards: Any, attempt: int) -> int:
+        return self._request(wildcards, attempt)[1]
+
+    def minutes(self, wildcards: Any, attempt: int) -> int:
+        return self._request(wildcards, attempt)[2]
 
     @property
     def local_cores(self) -> int:
-        return self.workflow.resource_settings.cores or 1
-
-    @property
-    def job_resources(self) -> dict[str, Any]:
-        if not self.on_slurm or not any(self.shards.values()):
-            return {}
-        return self.placement | {
-            "mem_mb": lambda wildcards, attempt: self._request(wildcards, attempt)[1],
-            "runtime": lambda wildcards, attempt: self._request(wildcards, attempt)[2],
-        }
+        settings = self.workflow.resource_settings
+        return settings.cores or settings.local_cores or 1
 
     def on_start(self) -> None:
+        forward_signals()
         with _exit_on_error():
             try:
                 lock.hold_until_exit(self.home)

@@ -1,29 +1,47 @@
 """How a step is stopped."""
 
 import contextlib
+import math
 import os
 import signal
 import threading
 import time
 from types import FrameType
+from typing import Any
 
 import psutil
 
 from nlsw.errors import Interrupted
 
 _STOPPING = (signal.SIGINT, signal.SIGTERM)
+_ECHO_SECONDS = 3
 
 
 def raise_on_signals() -> None:
-    """The first Ctrl-C or SIGTERM raises `Interrupted`; later ones leave the clean-up alone."""
+    """Ctrl-C or SIGTERM raises `Interrupted`. One stop often arrives twice, and counts once."""
+    last = -math.inf
 
     def interrupt(number: int, frame: FrameType | None) -> None:
-        for other in _STOPPING:
-            signal.signal(other, signal.SIG_IGN)
-        raise Interrupted(number)
+        nonlocal last
+        earlier, last = last, time.monotonic()
+        if last - earlier > _ECHO_SECONDS:
+            raise Interrupted(number)
 
     for number in _STOPPING:
         signal.signal(number, interrupt)
+
+
+def forward_signals() -> None:
+    """Pass stops on to our steps. Snakemake only waits for them if it is signalled alone."""
+
+    def forward(number: int, frame: FrameType | None) -> None:
+        signal_children(number, recursive=False)
+        handlers[number](number, frame)
+
+    handlers: dict[int, Any] = {number: signal.getsignal(number) for number in _STOPPING}
+    for number, handler in handlers.items():
+        if callable(handler) and threading.current_thread() is threading.main_thread():
+            signal.signal(number, forward)
 
 
 def follow_parent() -> None:

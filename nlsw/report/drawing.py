@@ -3,6 +3,7 @@
 import math
 import warnings
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -106,8 +107,9 @@ def _shown(values: list[float], logarithmic: bool) -> np.ndarray:
 def _draw_plot(axes: Axes, plot: Plot, same_y: list[Plot]) -> list[Line2D]:
     axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
     if plot.image:
+        left, right, bottom, top = plot.image.extent
         image = axes.imshow(
-            plot.image.rows, extent=plot.image.extent, origin="lower", aspect="auto"
+            plot.image.rows, extent=(left, right, bottom, top), origin="lower", aspect="auto"
         )
         box = axes.get_position()
         axes.set_position((box.x0, box.y0, 0.76 * box.width, box.height))
@@ -121,7 +123,7 @@ def _draw_plot(axes: Axes, plot: Plot, same_y: list[Plot]) -> list[Line2D]:
         dash = _DASHES[k % len(_DASHES)]
         handles += axes.plot(
             x, y, color=colour, ls=dash, marker=marker * curve.markers, label=curve.label
-        )  # type: ignore[arg-type]
+        )
         if any(curve.excluded):
             axes.plot(
                 x[curve.excluded], y[curve.excluded], color=colour, ls="", marker=marker, mfc="w"
@@ -154,11 +156,14 @@ def _draw_guide(axes: Axes, x: np.ndarray, y: np.ndarray, slope: float, below: f
     ends = x.min() * (x.max() / x.min()) ** np.array([0.2, 0.5, 0.8])
     guide = np.exp((np.log(y) - slope * np.log(x)).min() + slope * np.log(ends)) / below
     axes.plot(ends, guide, color="0.45", linewidth=0.8)
-    offset = {"xytext": (3 if slope >= 0 else -3, -2), "textcoords": "offset points"}
+    offset: dict[str, Any] = {
+        "xytext": (3 if slope >= 0 else -3, -2),
+        "textcoords": "offset points",
+    }
     align = "left" if slope >= 0 else "right"
     axes.annotate(
         f"slope {slope:g}", (ends[1], guide[1]), va="top", ha=align, size=8, color="0.3", **offset
-    )  # type: ignore[arg-type]
+    )
     return float(guide.min())
 
 

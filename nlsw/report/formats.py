@@ -68,7 +68,7 @@ def _latex_text(text: str) -> str:
 
 def latex(table: Table) -> str:
     """Floats that need only the booktabs package."""
-    lines = []
+    lines: list[str] = []
     for part in narrow_parts(table, _MOST_LATEX_ROWS):
         header, *rows = (
             " & ".join(map(_latex_text, row)) + r" \\" for row in [part.header, *part.rows]

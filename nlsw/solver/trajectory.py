@@ -9,13 +9,12 @@ import numpy as np
 
 from nlsw import limits
 from nlsw.errors import InputError
-from nlsw.solver.cost import step_seconds
 from nlsw.solver.grid import Array, Grid
 from nlsw.solver.problem import Problem, amplitude, sample
 from nlsw.solver.registry import method_class
 from nlsw.solver.system import System
 
-# A compiled block cannot be interrupted, so it is kept to about this long.
+# A block of steps cannot be interrupted, so it is sized to take about this long.
 _BLOCK_SECONDS = 0.05
 _BLOW_UP_FACTOR = 1e6
 
@@ -88,7 +87,7 @@ class March:
         coupling = (-1 if problem.focusing else 1) * (path.eps / scale) ** (2 * problem.p)
         self.system = System(path.grid, problem.alpha, problem.p, coupling, threads)
         self.method = method_class(path.method)(self.system, path.tau)
-        self.block = max(1, int(_BLOCK_SECONDS / step_seconds(type(self.method), path.grid)))
+        self.block = 1
         restart = restart or self._start(path, scale)
         self.step, self.vitals = restart.step, restart.vitals
         # An empty block loads the compiled code, which must not count as the case's time.
@@ -116,6 +115,7 @@ class March:
         self.state, peak = self.method.advance(self.state, steps)
         seconds = time.perf_counter() - began
         self.step += steps
+        self.block = max(1, min(16 * self.block, int(steps * _BLOCK_SECONDS / (seconds + 1e-9))))
         peak = max(self.vitals.max_abs, peak) if np.isfinite(self.state).all() else math.inf
         self.vitals = replace(self.vitals, max_abs=peak, seconds=self.vitals.seconds + seconds)
 

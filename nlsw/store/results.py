@@ -24,6 +24,7 @@ class ResultsWriter:
 
     def __init__(self, path: Path, attributes: dict[str, Any]) -> None:
         self.path = path
+        self.groups: list[str] = []
         attributes = {"nlsw_format": FORMAT} | attributes
         self.root = zarr.open_group(path, mode="w", zarr_format=3, attributes=attributes)
 
@@ -48,6 +49,7 @@ class ResultsWriter:
     ) -> zarr.Group:
         labels = [key for key, (dims, _) in coordinates.items() if dims != (key,)]
         extra = {"coordinates": " ".join(labels)} if labels else {}
+        self.groups.append(name)
         group = self.root.create_group(name, attributes=attributes | extra)
         for key, (dims, values) in (coordinates | variables).items():
             layout = {"shape": values.shape, "chunks": values.shape, "dimension_names": dims}
@@ -62,7 +64,8 @@ class ResultsWriter:
         fields: Callable[[tuple[int, ...]], tuple[Array, Array] | None],
     ) -> None:
         """psi and psi_t over the dimensions `cases` and `points`; `fields` gives one case's."""
-        grid, chunk = tuple(points.values()), []
+        grid = tuple(points.values())
+        chunk: list[int] = []
         room = _CHUNK_POINTS // math.prod(grid)
         for size in reversed(cases.values()):
             chunk.insert(0, max(1, min(size, room)))
@@ -90,11 +93,13 @@ class ResultsWriter:
         # xarray warns of a store without consolidated metadata, and zarr of writing them.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Consolidated metadata")
+            for name in self.groups:  # so that each also opens by its own path
+                zarr.consolidate_metadata(self.path / name)
             zarr.consolidate_metadata(self.path)
 
 
 class ResultsReader:
-    """Reads by position. The workflow uses it in place of xarray, which takes a second to import."""
+    """Reads by position. The workflow uses it in place of xarray, which is slow to import."""
 
     def __init__(self, path: Path) -> None:
         self.root = zarr.open_group(path, mode="r")

@@ -19,6 +19,7 @@ SUFFIXES = (".npy", ".mat", ".txt", ".csv", ".tsv", ".dat")
 
 def read_samples(path: Path, keys: DataFileKeys, domain: Domain, sine: bool) -> Samples:
     name, endpoint = quoted(keys.file), keys.endpoint
+    values: Array
     try:
         if not path.is_file():
             raise InputError(f"{name} is not a file; give its path from the study file's folder")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar, get_args, get_origin
+from typing import Any, TypeVar, cast, get_args, get_origin
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
@@ -126,8 +126,9 @@ class Review:
                 type(filled).__pydantic_validator__.validate_assignment(filled, name, value)
             except ValidationError as failure:
                 for error in failure.errors():
-                    in_list = isinstance(value, Items) and len(error["loc"]) > 1
-                    line = value[error["loc"][1]].line if in_list else None  # type: ignore[index,call-overload]
+                    entry = error["loc"][-1]
+                    in_list = isinstance(value, Items) and isinstance(entry, int)
+                    line = cast(Any, value)[entry].line if in_list else None
                     self.note(place, str(error.get("ctx", {}).get("error", error["msg"])), line)
 
     def _named(self, model: type[K], node: Node, place: Place) -> dict[str, K]:

@@ -23,13 +23,18 @@ rule solve:
         f"{outline.runs}/{{run}}/solved-{{shard}}.json",
     log:
         f"{outline.runs}/{{run}}/logs/solve-{{shard}}.log",
-    retries: outline.retries
     conda:
         "../../envs/environment.yaml"
     threads: outline.cores
     resources:
-        **outline.job_resources,
+        mem_mb=outline.megabytes,
+        runtime=outline.minutes,
+        **outline.placement,
     params:
         python=outline.python,
     shell:
         "exec {params.python:q} -P -m nlsw.pipeline solve {log:q} {wildcards.shard} {threads}"
+
+
+# On SLURM its retries are set once the work is known.
+outline.solve_rule = rules.solve.rule

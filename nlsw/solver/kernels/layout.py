@@ -51,7 +51,7 @@ class VectorLayout:
         self.shape = system.grid.shape
         *lines, blocks = plans.block_shape(system.grid)
         *others, last = (mu**2 for mu in system.grid.wave_numbers)
-        sums, index = np.unique(reduce(np.add.outer, others, 0.0), return_inverse=True)
+        sums, index = np.unique(reduce(np.add.outer, others, np.zeros(())), return_inverse=True)
         self.mu2, self.line_index = np.add.outer(sums, last), index.reshape(lines)
         self.repeats = max(BLOCK // len(last), 1)
         self.within_line = plans.digit_reversed(blocks)[:, None] + np.arange(0, len(last), blocks)

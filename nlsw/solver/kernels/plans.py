@@ -1,5 +1,6 @@
 """What a compiled loop needs to know of its grid, for the library and for the vector path."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -75,10 +76,11 @@ def library_plan(system: System, table_index: Array | None = None) -> LibraryPla
 def vector_plans(system: System, table_index: Array) -> list[VectorPlan]:
     """One plan for each thread. They share every array."""
     blocks, threads = len(table_index), min(system.threads, useful_threads(system.grid))
-    shared = (aligned_empty((blocks, 1, BLOCK)), system.p, system.coupling / (blocks * BLOCK))
-    rest = (threads, *_passes(system.grid), np.zeros(1, np.int64))
+    work, strength = aligned_empty((blocks, 1, BLOCK)), system.coupling / (blocks * BLOCK)
+    (passes, twiddles), arrivals = _passes(system.grid), np.zeros(1, np.int64)
+    shared = (table_index, work, system.p, strength, threads, passes, twiddles, arrivals)
     edges = [4 * (rank * blocks // (4 * threads)) for rank in range(threads)] + [blocks]
-    return [VectorPlan(edges[k], edges[k + 1], table_index, *shared, *rest) for k in range(threads)]
+    return [VectorPlan(first, last, *shared) for first, last in itertools.pairwise(edges)]
 
 
 def block_shape(grid: Grid) -> tuple[int, ...]:

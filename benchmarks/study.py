@@ -1,0 +1,96 @@
+"""The paper's whole study beside a plain NumPy script, and the fixed costs."""
+
+import itertools
+import statistics
+import time
+
+import numpy as np
+
+import nlsw
+from benchmarks import numpy_solver
+from benchmarks.reporting import at_least, at_most, table
+from benchmarks.running import scratch, seconds, step_seconds
+from tests.support import ROOT
+
+SNAKEMAKE = ("snakemake", "--snakefile", ROOT / "Snakefile", "--cores", 2)
+STEPS = ("plan", "solve", "collect", "fit", "figures", "report")
+GRIDS_AND_STEPS = [(m, 5e-4) for m in (8, 16, 32, 64, 128)] + [(128, 0.1 / 2**k) for k in range(5)]
+
+
+def numpy_script(grids_and_steps):
+    """Seconds and final states. Like nlsw, it follows each trajectory once for all β."""
+    began, states = time.perf_counter(), {}
+    for (m, tau), eps in itertools.product(grids_and_steps, 0.5 ** np.arange(5)):
+        (state, coefficients), done = numpy_solver.set_up((m,), eps, tau), 0
+        for beta in range(3):
+            steps = round(eps**-beta / tau)
+            state, done = numpy_solver.advance(state, coefficients, steps - done), steps
+            states[m, tau, eps, beta] = numpy_solver.values(state)
+    return time.perf_counter() - began, states
+
+
+def check_agreement(folder, states):
+    tree = nlsw.open_results(folder / "results/paper")
+    for (m, tau, eps, beta), psi in states.items():
+        if (m, tau) != (128, 5e-4):  # the references' states are not published
+            group = f"states/{'time' if m == 128 else 'space'}/M{m}"
+            np.testing.assert_allclose(
+                tree[group].psi.sel(eps=eps, beta=beta, tau=tau), psi, atol=1e-10
+            )
+
+
+def main():
+    with scratch() as folder:
+        seconds(*SNAKEMAKE, cwd=folder)  # fills the compile cache
+    rounds, plain = [], 0
+    # The NumPy script runs in five parts between ours, so both meet the same machine.
+    for part in range(5):
+        took, states = numpy_script(GRIDS_AND_STEPS[part::5])
+        plain += took
+        with scratch() as folder, scratch() as other, scratch() as empty:
+            times = {"warm": seconds(*SNAKEMAKE, cwd=folder)}
+            times |= {step: step_seconds(folder, step) for step in STEPS}
+            check_agreement(folder, states)
+            times["cold"] = seconds(
+                *SNAKEMAKE, cwd=other, env={"NUMBA_CACHE_DIR": str(other / "cache")}
+            )
+            (empty / "Snakefile").write_text("rule all:\n    input: 'Snakefile'\n")
+            times["empty"] = seconds("snakemake", "--cores", 2, cwd=empty)
+            times["idle"] = seconds(*SNAKEMAKE, cwd=folder)
+            times["idle command"] = seconds("nlsw", "run", cwd=folder)
+            rounds.append(times)
+    t = {key: statistics.median(times[key] for times in rounds) for key in rounds[0]}
+    rows = [
+        ["Plain NumPy script, solving alone", plain, "", ""],
+        [
+            "`snakemake`, empty folder to report",
+            t["warm"],
+            "NumPy/nlsw ≥ 6",
+            at_least(plain / t["warm"], 6),
+        ],
+        [
+            "The same with a cold compile cache",
+            t["cold"],
+            "adds ≤ 15 s",
+            at_most(t["cold"] - t["warm"], 15),
+        ],
+        ["An empty Snakemake workflow", t["empty"], "", ""],
+        [
+            "`snakemake` with nothing to do",
+            t["idle"],
+            "≤ 1.5 × empty",
+            at_most(t["idle"] / t["empty"], 1.5),
+        ],
+        [
+            "`nlsw run` with nothing to do",
+            t["idle command"],
+            "≤ 1.5 × empty",
+            at_most(t["idle command"] / t["empty"], 1.5),
+        ],
+    ]
+    table("The paper's study on two cores", ["Run", "Seconds", "Target", "Result"], rows)
+    table("Seconds in each step", STEPS, [[t[step] for step in STEPS]])
+
+
+if __name__ == "__main__":
+    main()
