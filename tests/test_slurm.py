@@ -68,7 +68,7 @@ def test_shards_give_the_local_bits_and_use_the_account_and_partition(
 def test_a_cancelled_job_is_retried_with_more_and_an_edit_meanwhile_does_no_harm(
     tmp_path, local_bits, new_jobs
 ):
-    folder = tmp_path / "dossier d'été"
+    folder = tmp_path / "mes études"
     folder.mkdir()
     (folder / "slurm.yaml").write_text("shards: 2\nmax_cores: 1")
     study = write_study(folder, SWEEP)
@@ -129,6 +129,13 @@ def test_bad_settings_are_explained(tmp_path):
     }.items():
         (tmp_path / "slurm.yaml").write_text(text)
         assert words in cli("run", "--slurm", cwd=tmp_path, status=2)
+
+
+def test_a_path_that_a_jobs_shell_would_misread_is_refused(tmp_path, new_jobs):
+    assert "cannot pass the path" in cli(
+        "run", "--slurm", "--out", "l'été $HOME", cwd=tmp_path, status=2
+    )
+    assert new_jobs("%i") == []
 
 
 def test_the_manuals_dask_jobqueue_recipe(tmp_path, local_bits):

@@ -3,7 +3,8 @@
 import math
 import re
 import subprocess
-from collections.abc import Sequence
+import sys
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -61,6 +62,16 @@ def _ask(*command: str) -> str:
         raise InputError(
             f"SLURM does not answer ({detail}); run on a node that can submit jobs"
         ) from None
+
+
+def require_plain_paths(paths: Iterable[str]) -> None:
+    """Snakemake hands these to a job's shell with incomplete quoting, and Python's with none."""
+    unsafe = [path for path in paths if re.search(r"""['"`$\\]""", path) or not path.isprintable()]
+    if unsafe or re.search(r"[^\w@%+=:,./-]", sys.executable):
+        raise InputError(
+            f"Snakemake cannot pass the path {[*unsafe, sys.executable][0]!r} to a SLURM job; use "
+            "folders without quotes, $ or \\, and install nlsw in one without spaces either"
+        )
 
 
 def has_accounting() -> bool:

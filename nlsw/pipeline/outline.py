@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from nlsw.errors import InputError, RunError, cannot_write
-from nlsw.execution.slurm import Site, has_accounting, placement, read_settings
+from nlsw.execution.slurm import Site, has_accounting, placement, read_settings, require_plain_paths
 from nlsw.execution.work import balanced, missing_work
 from nlsw.pipeline import lock
 from nlsw.pipeline.folders import REFINE, REFUSAL, WHOLE, Home, read_json, shipped
@@ -92,6 +92,8 @@ class Outline:
             return self._share_out(site) if site else {WHOLE: []}
 
     def _share_out(self, site: Site) -> dict[str, list[list[int]]]:
+        typed = [value for value in asdict(self.options).values() if isinstance(value, str)]
+        require_plain_paths([str(Path.cwd()), str(self.workflow.main_snakefile), *typed])
         if not has_accounting():
             # The plugin would ask sacct, which is installed at such sites too, and wait for ever.
             self.workflow.executor_settings.status_command = "squeue"
