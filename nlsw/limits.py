@@ -4,7 +4,6 @@ FILE_BYTES = 256 * 1024
 DATA_FILE_BYTES = 2**30
 YAML_DEPTH = 20
 YAML_VALUES = 50_000  # counted with every alias expanded
-RANGES = 8  # in one list
 FORMULA_LENGTH = 5_000
 FORMULA_DEPTH = 100
 NAME_LENGTH = 60

@@ -78,7 +78,7 @@ def test_example(example, tmp_path, browser):
 
 def test_an_awkward_study(tmp_path, browser):
     sweep = "method: [ewi-fp, strang], p: [1, 2], alpha: [1, 0.3], M: [4, 6], "
-    sweep += "tau: 1.5^-(0:11), snapshots: 2"
+    sweep += "tau: 1.5^-(0:11), snapshots: 2, reference: {}"
     text = study_text(sweep, domain="[[0, 2pi], [0, 1], [0, 1]]", psi0="2 + cos(x)", T=9)
     name = "'<script>alert(1)<' 100% a_b & $x^2$ [日本] é".replace("'", "")
     (tmp_path / "study.yaml").write_text(

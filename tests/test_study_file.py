@@ -125,6 +125,8 @@ def test_other_spellings(old, new):
         ("tau: 5e-2", "tau: 5e-2\n    dt: 1", 12, "repeated"),
         ("{h: pi/16, tau: 0.01}", "exact", 12, "add `exact:`"),
         ("tau: 0.01}", "tau: 0,01}", 12, "decimal comma"),
+        ("  psi1", "\tpsi1", 5, "tabs or with spaces"),
+        ("# Schrödinger", "```yaml", 1, "remove the ```"),
         ("  s:", "  states:", 8, "choose another"),
         ("  s:", "  ../s:", 8, "cannot name a folder"),
         ("# Schrödinger", "name: ../../x", 1, "cannot name a folder"),
@@ -166,7 +168,12 @@ ALIASES = "a0: &a0 [x, x, x]\n" + "".join(
         (study_text(SWEEP, p="1e9"), "from 1 to 50"),
         (study_text(f"{SWEEP}, eps: 1/(1:1000), beta: (1:1000)/1000"), "cases"),
         (study_text(f"{SWEEP}, eps: 1:1e12"), "range"),
-        (study_text(f"{SWEEP}, eps: [{'1:99999, ' * 2000}]"), "ranges"),
+        (study_text(f"{SWEEP}, eps: [{'1:99999, ' * 2000}]"), "cases"),
+        (
+            study_text("M: 2, tau: &r '1:90000'")
+            + "".join(f"  s{k}: {{M: 2, tau: *r}}\n" for k in range(999)),
+            "cases",
+        ),
         (study_text(f"{SWEEP}, snapshots: 1e9"), "cases"),
         (study_text("M: 2^40, tau: 0.1"), "points"),
         (study_text("h: 1e-320, tau: 0.1"), "points"),

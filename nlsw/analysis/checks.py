@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.analysis.lines import ROUND_OFF, SPATIAL_FLOOR, WEAK_REFERENCE, Line, Setting
+from nlsw.analysis.lines import (
+    ROUND_OFF,
+    SPATIAL_FLOOR,
+    TEMPORAL_FLOOR,
+    WEAK_REFERENCE,
+    Line,
+    Setting,
+)
 from nlsw.analysis.order import FLOOR
 from nlsw.analysis.verdicts import HOLDS, INCONCLUSIVE, SHARP, TOLERANCE, VIOLATED, judge
 from nlsw.notation import SYMBOLS, order_text, value_text
@@ -45,7 +52,7 @@ def _advice(setting: Setting, line: Line) -> str:
         return f"add steps below α = {value_text(setting.alpha)}, which resolve the fast wave"
     if reasons[ROUND_OFF]:
         return f"add larger values of {symbol}, whose errors stand above round-off"
-    if reasons[SPATIAL_FLOOR] or reasons[FLOOR]:
+    if reasons[SPATIAL_FLOOR] or reasons[TEMPORAL_FLOOR] or reasons[FLOOR]:
         return f"use a smaller {other} to lower the floor, or add larger values of {symbol}"
     if line.fit.used.sum() < 3:
         return f"add values of {symbol} to have at least three, and better five"

@@ -21,6 +21,7 @@ from nlsw.study.cases import Sweep
 WEAK_REFERENCE = "reference too weak"
 ROUND_OFF = "at round-off"
 SPATIAL_FLOOR = "on the floor of the spatial error"
+TEMPORAL_FLOOR = "on the floor of the temporal error"
 SETTING_AXES = ("method", "alpha", "p", "beta")
 
 
@@ -109,6 +110,10 @@ class Setting:
         k, h, reasons, lines = self.finest("tau"), self.axis("h"), self.spoiled(by_grid=False), []
         for i, eps in enumerate(self.axis("eps")):
             errors, excluded = self.data["error_h1"][i, :, k], reasons[i, :, k]
+            if self.tau_lines[i].fit.used[k] and self.tau_lines[i].fit.used.sum() >= 3:
+                # The finest grid converges in τ, so what is left there is the temporal error.
+                near = (errors < 3 * errors[self.finest("h")]) & (excluded == "")
+                excluded = np.where(near, TEMPORAL_FLOOR, excluded)
             spectral = fit_spectral(h, errors, excluded)
             fit, rate = spectral or (fit_remaining(h, errors, excluded), None)
             lines.append(Line("h", {"eps": eps, "tau": self.axis("tau")[k]}, h, errors, fit, rate))

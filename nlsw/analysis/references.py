@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from nlsw.solver.cost import step_seconds
 from nlsw.solver.grid import Array, Grid
 from nlsw.solver.norms import distances, h1_norm, resolution_error
 from nlsw.solver.registry import method_class
@@ -19,6 +20,7 @@ Reader = Callable[[Trajectory, Fraction], tuple[Array, Array, Vitals] | None]
 TARGET_SHARE = 0.01
 _MOST_HALVINGS = 6
 _MOST_POINTS = 2**22
+_MOST_COST_RATIO, _SPARE_SECONDS = 1000, 20
 _MOST_EXACT_POINTS = 2**18
 
 
@@ -164,6 +166,8 @@ def choose_reference(panel: Panel, read: Reader) -> Reference:
     consulted: list[Case] = []
     halvings = {True: 0, False: 0}
     earlier = math.inf
+    # Chaotic dynamics never converge, and in 3D each halving of h costs eight times more.
+    budget = max(_SPARE_SECONDS, _MOST_COST_RATIO * max(map(_seconds, panel.cases.values())))
     while True:
         consulted += rung.cases
         reference = replace(rung.examine(read), consulted=consulted)
@@ -178,10 +182,14 @@ def choose_reference(panel: Panel, read: Reader) -> Reference:
             return replace(reference, note="it is at round-off")
         halve_tau, earlier = in_time >= own / 2, own
         halvings[halve_tau] += 1
-        too_large = not halve_tau and reference.grid.refined(2).size > _MOST_POINTS
-        if halvings[halve_tau] > _MOST_HALVINGS or too_large:
-            return replace(reference, note="its refinement stopped at the limit")
         rung = rung.halved(in_time=halve_tau)
+        too_large = not halve_tau and rung.case.path.grid.size > _MOST_POINTS
+        if halvings[halve_tau] > _MOST_HALVINGS or too_large or _seconds(rung.case) > budget:
+            return replace(reference, note="its refinement stopped at the limit")
+
+
+def _seconds(case: Case) -> float:
+    return case.steps * step_seconds(method_class(case.path.method), case.path.grid)
 
 
 def _exact(panel: Panel) -> Reference:

@@ -1,6 +1,6 @@
 """What the figures of errors, constants and costs show."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 import numpy as np
@@ -67,8 +67,10 @@ def _error_plot(setting: Setting, axis: str) -> Plot:
     return Plot(title(setting), SYMBOLS[axis], ERROR, curves, slope=setting.claimed(axis))
 
 
-def _in_threes(items: Sequence[T]) -> list[Sequence[T]]:
-    return some((items[k : k + 3] for k in range(0, len(items), 3)), MOST_CHARTS)
+def _side_by_side(settings: list[Setting]) -> list[list[Setting]]:
+    # Further axes make the titles too long for three.
+    size = 2 if any(setting.sweep.listed for setting in settings) else 3
+    return some((settings[k : k + size] for k in range(0, len(settings), size)), MOST_CHARTS)
 
 
 def error_charts(settings: list[Setting]) -> Iterator[Chart]:
@@ -83,7 +85,7 @@ def error_charts(settings: list[Setting]) -> Iterator[Chart]:
             yield Chart(file_name(setting), "errors", caption, plots)
         axes = [axis for axis in axes if axis == "h"]
     for axis in axes:
-        for group in _in_threes(settings):
+        for group in _side_by_side(settings):
             caption = f"Sweep {name}: the error as {SYMBOLS[axis]} falls."
             yield Chart(f"{name}-{axis}", "errors", caption, [_error_plot(s, axis) for s in group])
 
@@ -102,7 +104,7 @@ def constant_charts(settings: list[Setting]) -> Iterator[Chart]:
         f"Sweep {name}: the error divided by the claimed bound. It stays level if the bound is "
         "uniform and sharp, and falls towards small ε if the method does better."
     )
-    for group in _in_threes([setting for setting in settings if "eps" in setting.axes]):
+    for group in _side_by_side([setting for setting in settings if "eps" in setting.axes]):
         yield Chart(f"{name}-constant", "constant", caption, [plot(setting) for setting in group])
 
 
@@ -132,9 +134,12 @@ def work_precision_charts(settings: list[Setting]) -> Iterator[Chart]:
         first, i = group[0], group[0].finest("eps")
         along_tau = len(first.axis("tau")) > 1
         line = (i, first.finest("h")) if along_tau else (i, slice(None), 0)
-        plots = []
+        order, plots = np.argsort(first.axis("tau" if along_tau else "h")), []
         for cost in ("seconds", "steps") if along_tau else ("seconds",):
-            curves = [curve(s.method, s.data[cost][line], s.data["error_h1"][line]) for s in group]
+            curves = [
+                Curve(s.method, *(s.data[v][line][order].tolist() for v in (cost, "error_h1")))
+                for s in group
+            ]
             plots.append(Plot("", cost, ERROR, curves))
         where = f"{title(first, 'method')}, {label('eps', first.axis('eps')[i])}"
         caption = f"Sweep {first.sweep.name}, {where}: the error against the work."

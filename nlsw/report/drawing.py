@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from nlsw.notation import value_text
-from nlsw.report.exhibits import Chart, Plot
+from nlsw.report.exhibits import Chart, Curve, Image, Plot
 
 _STYLE = {
     "font.size": 9,
@@ -70,13 +70,17 @@ def _figure(plots: list[Plot]) -> Figure:
     for k, plot in enumerate(plots):
         left = _LEFT + k * (span + gap)
         box = (left / width, (legend_height + _BELOW) / height, span / width, _PLOT_HEIGHT / height)
-        axes = figure.add_axes(box)
-        handles = _draw_plot(axes, plot, plots if shared_y else [plot])
+        axes = figure.add_axes(box, xlabel=plot.x_label, ylabel=plot.y_label)
         axes.set_title(f"({'abc'[k]}) {plot.title}" if len(plots) > 1 else plot.title, y=1)
+        if plot.image:
+            _draw_image(axes, plot.image)
+            continue
+        handles = _draw_curves(axes, plot)
+        _scale_axes(axes, plot, plots if shared_y else [plot])
         if shared_y and k:
             axes.set_ylabel("")
             axes.tick_params(labelleft=False)
-        if handles and (k == 0 or not one_legend):
+        if k == 0 or not one_legend:
             if _has_excluded(plots if one_legend else [plot]):
                 handles.append(
                     Line2D([], [], color="k", ls="", marker="o", mfc="w", label="left out")
@@ -99,96 +103,111 @@ def _has_excluded(plots: list[Plot]) -> bool:
     return any(any(curve.excluded) for plot in plots for curve in plot.curves)
 
 
-def _shown(values: list[float], logarithmic: bool) -> np.ndarray:
-    array = np.array(values, float)
-    return np.where(np.isfinite(array) & ((array > 0) | (not logarithmic)), array, np.nan)
+def _draw_image(axes: Axes, image: Image) -> None:
+    left, right, bottom, top = image.extent
+    drawn = axes.imshow(
+        image.rows, extent=(left, right, bottom, top), origin="lower", aspect="auto"
+    )
+    box = axes.get_position()
+    axes.set_position((box.x0, box.y0, 0.76 * box.width, box.height))
+    bar = axes.inset_axes((1.04, 0, 0.06, 1))
+    axes.figure.colorbar(drawn, cax=bar, format="%.3g", ticks=MaxNLocator(4))
 
 
-def _draw_plot(axes: Axes, plot: Plot, same_y: list[Plot]) -> list[Line2D]:
-    axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
-    if plot.image:
-        left, right, bottom, top = plot.image.extent
-        image = axes.imshow(
-            plot.image.rows, extent=(left, right, bottom, top), origin="lower", aspect="auto"
-        )
-        box = axes.get_position()
-        axes.set_position((box.x0, box.y0, 0.76 * box.width, box.height))
-        bar = axes.inset_axes((1.04, 0, 0.06, 1))
-        axes.figure.colorbar(image, cax=bar, format="%.2g", ticks=MaxNLocator(4))
-        return []
-    handles, points = [], []
+def _points(plot: Plot, curves: list[Curve]) -> np.ndarray:
+    """x and y, with NaN for the points that the plot's axes cannot show."""
+    points = np.concatenate([[curve.x, curve.y] for curve in curves], axis=1)
+    linear = np.array([["x" not in plot.logarithmic], ["y" not in plot.logarithmic]])
+    return np.where((np.isfinite(points) & ((points > 0) | linear)).all(axis=0), points, np.nan)
+
+
+def _visible(plot: Plot) -> np.ndarray:
+    points = _points(plot, plot.curves)
+    return points[:, ~np.isnan(points[0])]
+
+
+def _draw_curves(axes: Axes, plot: Plot) -> list[Line2D]:
+    handles = []
     for k, curve in enumerate(plot.curves):
-        x, y = _shown(curve.x, "x" in plot.logarithmic), _shown(curve.y, "y" in plot.logarithmic)
-        colour, marker = _COLOURS[k % len(_COLOURS)], _MARKERS[k % len(_MARKERS)]
-        dash = _DASHES[k % len(_DASHES)]
-        handles += axes.plot(
-            x, y, color=colour, ls=dash, marker=marker * curve.markers, label=curve.label
-        )
+        x, y = _points(plot, [curve])
+        look: dict[str, Any] = {
+            "color": _COLOURS[k % len(_COLOURS)],
+            "marker": _MARKERS[k % len(_MARKERS)] * curve.markers,
+        }
+        handles += axes.plot(x, y, ls=_DASHES[k % len(_DASHES)], label=curve.label, **look)
         if any(curve.excluded):
-            axes.plot(
-                x[curve.excluded], y[curve.excluded], color=colour, ls="", marker=marker, mfc="w"
-            )
-        points.append(np.array([x, y])[:, np.isfinite(x + y)])
-    x, y = np.concatenate(points, axis=1)
-    if not len(x):
-        axes.text(0.5, 0.5, "nothing to show", ha="center", transform=axes.transAxes)
-        return handles
-    if "x" in plot.logarithmic:
-        axes.set_xscale("log")
-        _log_ticks(
-            axes.xaxis, x, plot.x_label not in ("seconds", "steps"), 3 if len(same_y) > 1 else 5
+            axes.plot(x[curve.excluded], y[curve.excluded], ls="", mfc="w", **look)
+    if (guide := _guide(plot)).size:
+        axes.plot(*guide, color="0.45", linewidth=0.8)
+        rising = guide[1, -1] >= guide[1, 0]
+        axes.annotate(
+            f"slope {plot.slope:g}",
+            (guide[0, 1], guide[1, 1]),
+            (3 if rising else -3, -2),
+            textcoords="offset points",
+            va="top",
+            ha="left" if rising else "right",
+            size=8,
+            color="0.3",
         )
-    if "y" in plot.logarithmic:
-        every = _shown([value for p in same_y for curve in p.curves for value in curve.y], True)
-        low, high = np.nanmin(every), np.nanmax(every)
-        axes.set_yscale("log")
-        if plot.slope is not None and x.min() < x.max():
-            low = min(low, _draw_guide(axes, x, y, plot.slope, max(high / low, 10) ** 0.1))
-        room = max(high / low, 30) ** 0.07
-        axes.set_ylim(low / room**2, high * room)
-        _log_ticks(axes.yaxis, np.array(axes.get_ylim()), False, 6)
-    axes.grid(color="0.9", linewidth=0.5)
     return handles
 
 
-def _draw_guide(axes: Axes, x: np.ndarray, y: np.ndarray, slope: float, below: float) -> float:
-    """A line of the claimed slope under all curves. Returns its lowest value."""
-    ends = x.min() * (x.max() / x.min()) ** np.array([0.2, 0.5, 0.8])
-    guide = np.exp((np.log(y) - slope * np.log(x)).min() + slope * np.log(ends)) / below
-    axes.plot(ends, guide, color="0.45", linewidth=0.8)
-    offset: dict[str, Any] = {
-        "xytext": (3 if slope >= 0 else -3, -2),
-        "textcoords": "offset points",
-    }
-    align = "left" if slope >= 0 else "right"
-    axes.annotate(
-        f"slope {slope:g}", (ends[1], guide[1]), va="top", ha=align, size=8, color="0.3", **offset
-    )
-    return float(guide.min())
+def _guide(plot: Plot) -> np.ndarray:
+    """Three points on a line of the claimed slope, just under all curves; or no points."""
+    x, y = np.log(_visible(plot)) if plot.slope is not None else np.empty((2, 0))
+    if plot.slope is None or not x.size or not np.ptp(x):
+        return np.empty((2, 0))
+    along = x.min() + np.ptp(x) * np.array([0.2, 0.5, 0.8])
+    level = (y - plot.slope * x).min() - 0.1 * max(np.ptp(y), 2.3)
+    return np.exp([along, np.maximum(level + plot.slope * along, -700)])
 
 
-def _log_ticks(axis: Axis, values: np.ndarray, at_values: bool, most: int) -> None:
-    if at_values:
+def _scale_axes(axes: Axes, plot: Plot, same_y: list[Plot]) -> None:
+    axes.grid(color="0.9", linewidth=0.5)
+    x = _visible(plot)[0]
+    y = np.concatenate([part(other)[1] for other in same_y for part in (_visible, _guide)])
+    if not x.size:
+        axes.text(0.5, 0.5, "nothing to show", ha="center", transform=axes.transAxes)
+    elif "x" in plot.logarithmic:
+        axes.set_xscale("log")
+        ticks, labels = _ticks_at_values(x)
+        narrow, long = len(same_y) > 1, max(map(len, labels)) > 5
+        if plot.x_label in ("seconds", "steps") or (narrow and long):
+            ticks, labels = _round_ticks(*axes.get_xlim())
+        _set_ticks(axes.xaxis, ticks, labels, 3 if narrow or long else 5)
+    if y.size and "y" in plot.logarithmic:
+        room = max(np.ptp(np.log(y)), 3.4) * 0.07
+        limits = y.min() * math.exp(-2 * room), y.max() * math.exp(room)
+        axes.set(yscale="log", ylim=limits)
+        _set_ticks(axes.yaxis, *_round_ticks(*limits), 6)
+
+
+def _ticks_at_values(values: np.ndarray) -> tuple[list[float], list[str]]:
+    ticks: list[float] = []
+    for value in np.unique(values)[::-1].tolist():
         # Shortened steps differ a little from curve to curve; one tick serves them all.
-        ticks = np.sort(values)[::-1]
-        ticks = ticks[np.r_[True, ticks[1:] < 0.9 * ticks[:-1]]] if len(ticks) < 200 else ticks
-        ticks = ticks if len(ticks) > 1 else np.array([values.max(), values.min()])
-        labels = [value_text(tick, digits=3) for tick in ticks]
-        most = min(most, 3) if max(map(len, labels)) > 5 else most
-    else:
-        low, high = np.log10([values.min(), values.max()])
-        powers = range(math.floor(low), math.ceil(high) + 1)
-        for factors in (1,), (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 7):
-            inside = [(f, k) for k in powers for f in factors if low <= k + math.log10(f) <= high]
-            if len(inside) >= 2 + (len(factors) > 1):
-                break
-        ticks = np.array([f * 10.0**k for f, k in inside])
-        labels = [
-            f"{f * 10.0**k:g}"
-            if len(factors) > 1 and -3 <= k <= 3
-            else f"{f:g}·" * (f != 1) + "10" + str(k).translate(_RAISED)
-            for f, k in inside
-        ]
+        if not ticks or value < ticks[-1] * (values.min() / values.max()) ** 0.12:
+            ticks.append(value)
+    return ticks, [value_text(tick, digits=3) for tick in ticks]
+
+
+def _round_ticks(low: float, high: float) -> tuple[list[float], list[str]]:
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+    for factors in (1,), (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 7):
+        inside = [(f, k) for k in powers for f in factors if low <= f * 10.0**k <= high]
+        if len(inside) >= 2 + (len(factors) > 1):
+            break
+    labels = [
+        f"{f * 10.0**k:g}"
+        if len(factors) > 1 and -3 <= k <= 3
+        else f"{f:g}·" * (f != 1) + "10" + str(k).translate(_RAISED)
+        for f, k in inside
+    ]
+    return [f * 10.0**k for f, k in inside], labels
+
+
+def _set_ticks(axis: Axis, ticks: list[float], labels: list[str], most: int) -> None:
     stride = max(1, math.ceil(len(ticks) / most))
     axis.set_ticks(ticks[::stride], labels[::stride])
     axis.set_minor_locator(NullLocator())

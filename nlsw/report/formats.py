@@ -78,7 +78,7 @@ def latex(table: Table) -> str:
         lines += [
             r"\begin{table}[htbp]",
             r"\centering\scriptsize\setlength{\tabcolsep}{4pt}",
-            rf"\caption{{{caption}}}",
+            rf"\caption{{{caption}}}\smallskip",
             rf"\begin{{tabular}}{{{alignment}}}",
             *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
             r"\end{tabular}",

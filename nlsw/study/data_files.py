@@ -1,9 +1,11 @@
 """Initial data from .npy, .mat and text files. Nothing is ever unpickled."""
 
+import contextlib
 import io
 import math
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from nlsw.study.document import decode
 from nlsw.study.model import DataFileKeys
 
 SUFFIXES = (".npy", ".mat", ".txt", ".csv", ".tsv", ".dat")
+# A damaged value must never pass for a comment or a heading, which would shift every sample.
+_COMMENT = re.compile(r"#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?)|(?<!\d)%")
+_BAD_NUMBER = re.compile(r"[-+.(]*\d(?!D\b)|#|(?i:n/?a|null)\b")
 
 
 def read_samples(path: Path, keys: DataFileKeys, domain: Domain, sine: bool) -> Samples:
@@ -71,28 +76,31 @@ def _read_mat(path: Path, name: str, variable: str | None) -> Array:
     return loadmat(str(path), appendmat=False, variable_names=[variable])[variable]
 
 
-def _cell(text: str) -> complex:
-    return complex(re.sub(r"i(?=\)?$)", "j", text.lower().replace("−", "-").replace("d", "e")))
+def _cell(text: str) -> complex | None:
+    plain = re.sub(r"i(?=\)?$)", "j", text.lower().replace("−", "-").replace("d", "e"))
+    # NumPy brackets complex numbers; a spreadsheet's bracket round a real one means minus.
+    if "(" not in plain or "j" in plain:
+        with contextlib.suppress(ValueError):
+            return complex(plain)
+    return None
 
 
 def _read_table(text: str, name: str) -> Array:
-    rows: list[list[complex]] = []
+    rows: list[list[Any]] = []
     for line_number, line in enumerate(io.StringIO(text), 1):
-        line = re.split("[#%]", line)[0].replace('"', "").strip()
+        line = _COMMENT.split(line)[0].replace('"', "").strip()
         cells = re.split(r"\s*[,;]\s*|\s+", line.rstrip(",; \t"))
-        if cells == [""]:
+        place, row = f"{name}, line {line_number}", [_cell(cell) for cell in cells]
+        is_heading = not rows and row.count(None) > len(row) / 2 and not _BAD_NUMBER.match(line)
+        if not line.strip(",; \t") or is_heading:
             continue
-        place = f"{name}, line {line_number}"
-        if re.search(r"\d,\d", line) and re.search(r"[;\s]", line):
+        if re.search(r"\d,\d", line) and re.search(r"[;\s]", line) and "." not in line:
             raise InputError(f"{place} seems to have decimal commas; use decimal points")
-        try:
-            rows.append([_cell(cell) for cell in cells])
-        except ValueError:
-            if rows or re.match(r"[-+.(]*\d[^ ]*([,;\s]|$)", line):
-                raise InputError(f"{place}: {quoted(line)} is not a row of numbers") from None
-            continue  # a title or a header
-        if len(rows[-1]) != len(rows[0]):
-            raise InputError(f"{place} has {len(cells)} columns and the first row {len(rows[0])}")
+        if None in row:
+            raise InputError(f"{place}: {quoted(cells[row.index(None)])} is not a plain number")
+        rows.append(row)
+        if len(row) != len(rows[0]):
+            raise InputError(f"{place} has {len(row)} columns and the first row {len(rows[0])}")
         if not np.isfinite(rows[-1]).all():
             raise InputError(f"{place} is not finite; correct that value")
     if rows and len(rows[0]) == 2 and "." not in text and re.search(r"\d,\d{3}", text):

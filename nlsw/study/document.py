@@ -77,6 +77,7 @@ def read_text(path: Path) -> str:
 
 def parse(text: str) -> Node:
     """Scalars stay text: YAML's own numbers (010 is 8, 1e-3 is a string) would mislead."""
+    mixed_indents = re.search(r"^ *\t", text, re.MULTILINE) and "\n " in text
     text = re.sub("[\u00a0\u2009\u202f\u3000]", " ", text).replace("\u200b", "").expandtabs(8)
     if control := re.search(r"[\0-\x08\x0b-\x1f\x7f-\x9f\ufffe\uffff]", text):
         line = text.count("\n", 0, control.start()) + 1
@@ -93,6 +94,10 @@ def parse(text: str) -> Node:
         hint = "check the indentation, the brackets and the space after each colon"
         if re.search(r":\s*\|\S", lines[line]):
             hint = "write abs(...) in place of |...|"
+        elif lines[line].startswith("```"):
+            hint = "remove the ``` lines"
+        elif mixed_indents:
+            hint = "indent with tabs or with spaces, but not with both"
         if "nesting" in str(error.problem):  # the parser's own limit can come before ours
             raise Misread(line + 1, _TOO_DEEP) from None
         raise Misread(line + 1, f"not valid YAML ({error.problem}); {hint}") from None

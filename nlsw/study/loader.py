@@ -19,6 +19,7 @@ from nlsw.study.data_files import SUFFIXES, read_samples
 from nlsw.study.document import read_text
 from nlsw.study.model import DataFileKeys, ProblemKeys, ReferenceKeys, StudyKeys, SweepKeys
 from nlsw.study.validation import Place, Review
+from nlsw.study.values import TOO_MANY_CASES
 
 _RESERVED = ("states", "snapshots", "zarr.json")
 
@@ -97,7 +98,7 @@ class _Loader:
         }
         self.cases += math.prod(map(len, axes.values())) * keys.snapshots
         if self.cases > limits.CASES:
-            review.note(place, f"more than {limits.CASES:,} cases, the limit; split the study")
+            review.note(place, TOO_MANY_CASES)
             review.finish()
         grids = self.grids(place, keys.h, keys.M)
         self.check_run(place, keys.method, axes["tau"], keys)

@@ -65,7 +65,6 @@ def limit_table() -> str:
         "Bytes in a data file": limits.DATA_FILE_BYTES,
         "Depth of nesting": limits.YAML_DEPTH,
         "Values, with aliases expanded; text counts one more per 8 characters": limits.YAML_VALUES,
-        "Ranges in one list": limits.RANGES,
         "Characters in a formula": limits.FORMULA_LENGTH,
         "Depth of a formula": limits.FORMULA_DEPTH,
         "Characters in a name": limits.NAME_LENGTH,

@@ -8,11 +8,12 @@ from typing import Any, TypeVar, cast, get_args, get_origin
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
+from nlsw import limits
 from nlsw.errors import InputError, quoted, suggest
 from nlsw.study import document
 from nlsw.study.document import Items, Node, Section, Text
 from nlsw.study.model import Keys
-from nlsw.study.values import checked_name
+from nlsw.study.values import TOO_MANY_CASES, checked_name
 
 Place = tuple[str, ...]
 K = TypeVar("K", bound=Keys)
@@ -137,6 +138,7 @@ class Review:
             return {}
         entries: dict[str, K] = {}
         seen: dict[str, int] = {}
+        listed = 0
         for key, value in node.pairs:
             name = str(key)
             if seen.setdefault(name.casefold(), len(entries)) != len(entries):
@@ -146,6 +148,11 @@ class Review:
             with self.at(*place, name):
                 checked_name(name)
             entries[name] = self._fill(model, value, (*place, name))
+            # Aliases can repeat a long range many times, so do not wait for the count of cases.
+            listed += sum(len(v) - 1 for v in vars(entries[name]).values() if isinstance(v, list))
+            if listed > limits.CASES:
+                self.note((*place, name), TOO_MANY_CASES)
+                self.finish()
         return entries
 
 

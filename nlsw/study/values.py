@@ -1,5 +1,6 @@
 """The kinds of value in a study file, each read from text."""
 
+import contextlib
 import itertools
 import math
 import re
@@ -16,6 +17,7 @@ from nlsw.solver.registry import CLAIM_VARIABLES, method_class, registered_name
 from nlsw.study.document import Items, Text
 
 SCALAR = {"type": ["number", "string"]}
+TOO_MANY_CASES = f"more than {limits.CASES:,} cases, the limit; split the study"
 _ELLIPSES = ("...", "…")
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -78,7 +80,8 @@ def checked_name(value: Any) -> str:
     name = text(value)
     if re.search(r"[/\\{}]|^\.|^__", name) or not name.isprintable():
         raise InputError(
-            f"{quoted(name)} cannot name a folder; use no / \\ {{ }} and do not start with . or __"
+            f"{quoted(name)} cannot name a folder; use no / \\ {{ }} or invisible characters, "
+            "and do not start with . or __"
         )
     if len(name) > limits.NAME_LENGTH:
         raise InputError(f"the name is longer than {limits.NAME_LENGTH} characters; shorten it")
@@ -128,7 +131,7 @@ def _joined(groups: list[Any], check: Callable[[Any], Any]) -> list[Any]:
         else:
             raise InputError("... needs two values before it and one after: [1, 1/2, ..., 1/16]")
         if len(values) > limits.CASES:
-            raise InputError(f"more than {limits.CASES:,} values, the limit; split the study")
+            raise InputError(TOO_MANY_CASES)
     for low, high in itertools.pairwise(sorted(values)):
         if low == high or (isinstance(low, float) and math.isclose(low, high, rel_tol=1e-12)):
             raise InputError(f"{low} is listed twice; remove one")
@@ -143,17 +146,23 @@ def _as_list(value: Any, zero_is_possible: bool = False) -> Any:
     return items
 
 
+def _bounded(items: list[Any]) -> list[Any]:
+    """Count what the ranges hold before anything is done with each of their values."""
+    total = 0
+    for item in items:
+        with contextlib.suppress(InputError):  # reported later, with its line
+            total += len(numbers(item)) if isinstance(item, str) and ":" in item else 1
+        if total > limits.CASES:
+            raise InputError(TOO_MANY_CASES)
+    return items
+
+
 def _one_or_many(schema: dict[str, Any]) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [schema, {"type": "array", "items": schema, "minItems": 1}]})
 
 
 def _values(check: Callable[[float], Any], *, geometric: bool = True) -> Any:
     """A number, a range, or a list of them. Each entry is checked by itself, for its line."""
-
-    def bounded(items: list[Any]) -> list[Any]:
-        if sum(":" in item for item in items if isinstance(item, str)) > limits.RANGES:
-            raise InputError(f"more than {limits.RANGES} ranges in one list, the limit; join them")
-        return items
 
     def entry(value: Any) -> list[Any] | None:
         if text(value) not in _ELLIPSES:
@@ -164,7 +173,7 @@ def _values(check: Callable[[float], Any], *, geometric: bool = True) -> Any:
 
     return Annotated[
         list[Annotated[Any, PlainValidator(entry)]],
-        BeforeValidator(lambda value: bounded(_as_list(value, zero_is_possible=not geometric))),
+        BeforeValidator(lambda value: _bounded(_as_list(value, zero_is_possible=not geometric))),
         AfterValidator(lambda groups: _joined(groups, check)),
         _one_or_many(SCALAR),
     ]
