@@ -13,6 +13,8 @@ from benchmarks.running import scratch, seconds, step_seconds
 from tests.support import ROOT
 
 SNAKEMAKE = ("snakemake", "--snakefile", ROOT / "Snakefile", "--cores", 2)
+# With the scheduler of our profile: the default one is slower to start, which would flatter us.
+EMPTY_SNAKEMAKE = ("snakemake", "--scheduler", "greedy", "--cores", 2)
 STEPS = ("plan", "solve", "collect", "fit", "figures", "report")
 GRIDS_AND_STEPS = [(m, 5e-4) for m in (8, 16, 32, 64, 128)] + [(128, 0.1 / 2**k) for k in range(5)]
 
@@ -55,7 +57,7 @@ def main():
                 *SNAKEMAKE, cwd=other, env={"NUMBA_CACHE_DIR": str(other / "cache")}
             )
             (empty / "Snakefile").write_text("rule all:\n    input: 'Snakefile'\n")
-            times["empty"] = seconds("snakemake", "--cores", 2, cwd=empty)
+            times["empty"] = seconds(*EMPTY_SNAKEMAKE, cwd=empty)
             times["idle"] = seconds(*SNAKEMAKE, cwd=folder)
             times["idle command"] = seconds("nlsw", "run", cwd=folder)
             rounds.append(times)
