@@ -58,8 +58,10 @@ def two_cores():
         with scratch() as folder:
             write_study(folder, "eps: 1/(2:13), M: 256, tau: 1e-3, reference: {}", T=t_end)
             whole = seconds("nlsw", "run", "--cores", cores, cwd=folder)
-            runs[cores].append((whole, step_seconds(folder, "solve")))
-    pairs = zip(("The whole command", "The solve step"), min(runs[1]), min(runs[2]), strict=True)
+            stepping = nlsw.open_results(folder / "results/study")["s"].seconds.sum().item() / cores
+            runs[cores].append((whole, step_seconds(folder, "solve"), stepping))
+    names = "The whole command", "The solve step", "Stepping alone, per core"
+    pairs = zip(names, min(runs[1]), min(runs[2]), strict=True)
     rows = [[name, one, two, at_least(one / two, 1.8)] for name, one, two in pairs]
     table(
         "Twelve equal cases of about five seconds",

@@ -36,9 +36,7 @@ def _exit_on_error() -> Iterator[None]:
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-def _options(config: Mapping[str, Any], workflow: Any) -> Options:
-    # As a module, we are not the one that the command line speaks to.
-    standalone, settings = workflow.modifier.is_main_snakefile(), workflow.config_settings
+def _options(config: Mapping[str, Any], settings: Any, standalone: bool) -> Options:
     options = Options.read(config, settings.config if standalone else {})
     files = [shipped("config", "config.yaml"), *(settings.configfiles if standalone else [])]
     if len(files) > 2 and not options.study:
@@ -51,11 +49,13 @@ def _options(config: Mapping[str, Any], workflow: Any) -> Options:
 class Outline:
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
         self.workflow = workflow
+        # As a module, we are not the one that the command line speaks to.
+        self.standalone = workflow.modifier.is_main_snakefile()
         self.solve_rule: Any = None
         self.placement: dict[str, str] = {}
         published = None
         with _exit_on_error():
-            self.options = _options(config, workflow)
+            self.options = _options(config, workflow.config_settings, self.standalone)
             self.home = Home(Path(self.options.out), "")
             try:
                 self.study = load_study(Path(self.options.study))
@@ -89,7 +89,12 @@ class Outline:
             on_slurm = type(self.workflow.executor_settings).__module__.endswith("_slurm")
             site = Site.ask(self.site_keys) if on_slurm else None
             admit(self.study, self.options, site)
-            return self._share_out(site) if site else {WHOLE: []}
+            if site:
+                return self._share_out(site)
+        if self.standalone:
+            # One chain of jobs needs no rate limit, and its timer delays the exit by a second.
+            self.workflow.scheduling_settings.max_jobs_per_timespan = None
+        return {WHOLE: []}
 
     def _share_out(self, site: Site) -> dict[str, list[list[int]]]:
         typed = [value for value in asdict(self.options).values() if isinstance(value, str)]

@@ -14,7 +14,7 @@ from nlsw.store.cases import CaseStore
 from nlsw.study.cases import Study
 
 # Snakemake, the cluster's start and the steps after solving, for a study with few figures
-_FIXED_SECONDS, _SECONDS_PER_CASE, _SECONDS_PER_SETTING = 8.5, 0.002, 0.4
+_FIXED_SECONDS, _SECONDS_PER_CASE, _SECONDS_PER_SETTING = 7.5, 0.002, 0.4
 _FIGURE_BYTES = 2 * 2**20
 
 
