@@ -37,7 +37,7 @@ $(BIN)/python:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Needs Python 3.11 or newer: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
-# pip compiles bytecode on one core, and the packages' own tests too, which doubles the set-up.
+# pip would compile bytecode on one core, and for the packages' own tests too.
 .venv/%.stamp: pyproject.toml envs/constraints.txt | $(BIN)/python
 	$(PIP) --no-compile --editable '.$(if $(filter run,$*),,[$*])'
 	$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
