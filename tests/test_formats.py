@@ -32,9 +32,9 @@ def test_a_spreadsheet_finds_no_formula_but_negative_numbers():
 
 
 def test_a_large_table_is_split_without_loss():
-    rows = [[f"r{i}", *(f"{i},{j}" for j in range(17))] for i in range(5)]
+    rows = [[f"r{i}", *(f"{i}.{j:02}e-03†" for j in range(17))] for i in range(5)]
     parts = list(narrow_parts(Table("t", "", ["", *map(str, range(17))], rows), rows=2))
-    assert max(len(part.header) for part in parts) <= 8
+    assert [len(part.header) for part in parts[::3]] == [7, 7, 6]
     cells = [cell for part in parts for row in part.rows for cell in row[1:]]
     assert sorted(cells) == sorted(cell for row in rows for cell in row[1:])
 

@@ -3,13 +3,16 @@
 import csv
 import io
 import re
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from nlsw.report.exhibits import Table
 
-_MOST_COLUMNS, _MOST_LATEX_ROWS = 8, 48
+# In characters, two for each column's margins included. Longer names than NAME_WIDTH are wrapped.
+_PAGE_WIDTH, NAME_WIDTH = 86, 16
+_LATEX_LINES = 48
 _MATHS = {
     "t = T/ε^β": r"t = T/\varepsilon^\beta",
     "C₁ h^q + C₂ ε^a τ^b": r"C_1 h^q + C_2 \varepsilon^a \tau^b",
@@ -38,13 +41,23 @@ _LATEX = (
 _LATEX_SPECIAL = re.compile("|".join(map(re.escape, _LATEX)) + r"|[^ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
 
 
+def _column_groups(table: Table) -> list[range]:
+    """The value columns, in as few equal groups as fit a page beside the names."""
+    widths = [max(map(len, column)) + 2 for column in zip(table.header, *table.rows, strict=True)]
+    room = _PAGE_WIDTH - sum(min(width, NAME_WIDTH + 2) for width in widths[: table.labels])
+    values = range(table.labels, len(widths))
+    for pieces in range(1, len(values) + 1):
+        size = -(-len(values) // pieces)
+        groups = [values[start : start + size] for start in range(0, len(values), size)]
+        if all(sum(widths[k] for k in group) <= room for group in groups):
+            break
+    return groups
+
+
 def narrow_parts(table: Table, rows: int) -> Iterator[Table]:
     """Pieces that fit a page, each with the columns that name the rows."""
-    values = range(table.labels, len(table.header))
-    pieces = -(-len(values) // max(_MOST_COLUMNS - table.labels, 4))
-    width = -(-len(values) // pieces)
-    for start in values[::width]:
-        keep = [*range(table.labels), *range(start, min(start + width, values.stop))]
+    for group in _column_groups(table):
+        keep = [*range(table.labels), *group]
         for top in range(0, len(table.rows), rows):
             body = [[row[k] for k in keep] for row in table.rows[top : top + rows]]
             yield replace(table, header=[table.header[k] for k in keep], rows=body)
@@ -60,19 +73,33 @@ def markdown(table: Table) -> str:
     return "\n\n".join(filter(None, [escaped(table.caption), body, escaped(table.note)])) + "\n"
 
 
-def _latex_text(text: str) -> str:
+def _printable(text: str) -> str:
     # pdfLaTeX stops at a letter that its fonts lack, so such a letter is given by its number.
-    escaped = _LATEX_SPECIAL.sub(lambda m: _LATEX.get(m[0]) or f"U+{ord(m[0]):04X}", text)
+    return _LATEX_SPECIAL.sub(lambda m: m[0] if m[0] in _LATEX else f"U+{ord(m[0]):04X}", text)
+
+
+def _latex_text(text: str) -> str:
+    escaped = _LATEX_SPECIAL.sub(lambda m: _LATEX[m[0]], _printable(text))
     return re.sub(r"(?<![\w}])(?<!\de)-(?=\d)", "$-$", escaped)
+
+
+def _latex_row(row: Sequence[str], labels: int) -> str:
+    cells = list(map(_latex_text, row))
+    for k, name in enumerate(row[:labels]):
+        if len(name) > NAME_WIDTH:
+            stacked = r" \\ ".join(map(_latex_text, textwrap.wrap(name, NAME_WIDTH)))
+            cells[k] = rf"\begin{{tabular}}[t]{{@{{}}l@{{}}}}{stacked}\end{{tabular}}"
+    return " & ".join(cells) + r" \\"
 
 
 def latex(table: Table) -> str:
     """Floats that need only the booktabs package."""
+    table = replace(table, rows=[list(map(_printable, row)) for row in table.rows])
+    names = {name for row in table.rows for name in row[: table.labels]}
+    height = max([1, *(len(textwrap.wrap(name, NAME_WIDTH)) for name in names)])
     lines: list[str] = []
-    for part in narrow_parts(table, _MOST_LATEX_ROWS):
-        header, *rows = (
-            " & ".join(map(_latex_text, row)) + r" \\" for row in [part.header, *part.rows]
-        )
+    for part in narrow_parts(table, _LATEX_LINES // height):
+        header, *rows = (_latex_row(row, part.labels) for row in [part.header, *part.rows])
         alignment = "l" * part.labels + "r" * (len(part.header) - part.labels)
         caption = "Continued." if lines else _latex_text(f"{table.caption} {table.note}".strip())
         lines += [

@@ -9,7 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from nlsw.notation import SYMBOLS
 from nlsw.report.exhibits import Exhibits, Table
-from nlsw.report.formats import narrow_parts
+from nlsw.report.formats import NAME_WIDTH, narrow_parts
 from nlsw.report.summary import Findings, cautions, headline, subjects, uniform_orders
 
 _MOST_ROWS = 300
@@ -36,6 +36,7 @@ def render_page(found: Findings, exhibits: Exhibits, figures: Path, about: dict[
         cautions=about["warnings"] + cautions(found),
         uniform_orders=uniform_orders(found),
         symbols=SYMBOLS,
+        name_width=NAME_WIDTH,
         charts=exhibits.charts,
         tables=[_shortened(table) for table in exhibits.tables],
         encoded=lambda name: base64.b64encode((figures / f"{name}.png").read_bytes()).decode(),
