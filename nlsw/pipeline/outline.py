@@ -2,6 +2,7 @@
 
 import gc
 import json
+import logging
 import sys
 import uuid
 from collections.abc import Iterator, Mapping
@@ -51,6 +52,9 @@ class Outline:
         self.workflow = workflow
         # As a module, we are not the one that the command line speaks to.
         self.standalone = workflow.modifier.is_main_snakefile()
+        if self.standalone:
+            # On a full disk, Snakemake's log file would answer each message with a traceback.
+            logging.raiseExceptions = False
         self.solve_rule: Any = None
         self.placement: dict[str, str] = {}
         published = None
