@@ -38,6 +38,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # pip would compile bytecode on one core, and for the packages' own tests too.
+# As with pip, a dependency's file that does not compile is no failure.
 .venv/%.stamp: pyproject.toml envs/constraints.txt | $(BIN)/python
 	$(PIP) --no-compile --editable '.$(if $(filter run,$*),,[$*])'
 	$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib || true

@@ -13,7 +13,7 @@ from benchmarks.running import scratch, seconds, step_seconds
 from tests.support import ROOT
 
 SNAKEMAKE = ("snakemake", "--snakefile", ROOT / "Snakefile", "--cores", 2)
-# With the scheduler of our profile: the default one is slower to start, which would flatter us.
+# With the scheduler of our profile, to compare like with like.
 EMPTY_SNAKEMAKE = ("snakemake", "--scheduler", "greedy", "--cores", 2)
 STEPS = ("plan", "solve", "collect", "fit", "figures", "report")
 GRIDS_AND_STEPS = [(m, 5e-4) for m in (8, 16, 32, 64, 128)] + [(128, 0.1 / 2**k) for k in range(5)]
