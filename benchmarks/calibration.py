@@ -7,7 +7,7 @@ from scipy import stats
 
 from benchmarks.reporting import table
 from nlsw import fit_order
-from nlsw.analysis.verdicts import judge
+from nlsw.verdict.verdicts import judge
 
 
 def synthetic_table(random):

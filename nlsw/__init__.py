@@ -10,7 +10,7 @@ from nlsw._version import __version__
 from nlsw.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from nlsw.analysis.order import fit_order
+    from nlsw.verdict.order import fit_order
     from nlsw.api import open_results, run_study, snakefile
     from nlsw.solver.method import Method
     from nlsw.solver.problem import Problem
@@ -33,7 +33,7 @@ __all__ = [
 _HOMES = {
     "Method": "nlsw.solver.method",
     "Problem": "nlsw.solver.problem",
-    "fit_order": "nlsw.analysis.order",
+    "fit_order": "nlsw.verdict.order",
     "open_results": "nlsw.api",
     "run_study": "nlsw.api",
     "snakefile": "nlsw.api",

@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 
 import nlsw
-from nlsw.analysis.errors import measure
-from nlsw.analysis.findings import findings
-from nlsw.analysis.lines import settings
+from nlsw.measure.errors import measure
+from nlsw.verdict.findings import findings
+from nlsw.verdict.lines import settings
 from nlsw.solver.trajectory import March
 from nlsw.study.loader import parse_study
 

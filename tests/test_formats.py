@@ -1,8 +1,8 @@
 import csv
 import io
 
-from nlsw.report.exhibits import Exhibits, Table
-from nlsw.report.formats import csv_text, latex, markdown, narrow_parts
+from nlsw.report.content import Content, Table
+from nlsw.report.render_tables import csv_text, latex, markdown, narrow_parts
 
 AWKWARD = r"a_b & 100% \input{x} <b>|$y$ #1 ~^ [2] 日本 é"
 
@@ -41,7 +41,7 @@ def test_a_large_table_is_split_without_loss():
 
 def test_file_names_are_plain_and_distinct():
     tables = [Table(name, "", [], []) for name in ("é a", "E-a", "日本", "$", "b1.5")]
-    assert [t.name for t in Exhibits(tables, []).tables] == [
+    assert [t.name for t in Content(tables, []).tables] == [
         "e-a",
         "E-a-2",
         "sweep",

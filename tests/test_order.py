@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from benchmarks.calibration import calibrate
 from nlsw import InputError, fit_order
-from nlsw.analysis.spectral import fit_spectral
-from nlsw.analysis.uniformity import fit_wandering
-from nlsw.analysis.verdicts import judge
+from nlsw.verdict.spectral import fit_spectral
+from nlsw.verdict.uniformity import fit_wandering
+from nlsw.verdict.verdicts import judge
 
 STEPS = 0.1 / 2.0 ** np.arange(9)
 

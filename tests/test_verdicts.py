@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nlsw.analysis import references
+from nlsw.measure import references
 from tests import independent
 from tests.support import ROOT, analyse, h1, study_text, verdicts
 

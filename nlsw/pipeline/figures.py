@@ -7,8 +7,8 @@ from functools import partial
 
 from nlsw.pipeline.frozen import Run
 from nlsw.pipeline.signals import follow_parent
-from nlsw.report.drawing import draw
-from nlsw.report.exhibits import Exhibits
+from nlsw.report.render_charts import draw
+from nlsw.report.content import Content
 
 
 def _start_helper() -> None:
@@ -18,7 +18,7 @@ def _start_helper() -> None:
 
 
 def figures(run: Run, cores: int) -> None:
-    charts = Exhibits.from_json((run.folder / "exhibits.json").read_text("utf-8")).charts
+    charts = Content.from_json((run.folder / "content.json").read_text("utf-8")).charts
     folder = run.folder / "figures"
     folder.mkdir(exist_ok=True)
     # Forked helpers already have matplotlib imported, which takes longer than a figure.

@@ -1,12 +1,12 @@
 """From results.zarr to verdict.json, the tables, and the description of the figures."""
 
-from nlsw.analysis.findings import findings
-from nlsw.analysis.lines import settings
+from nlsw.verdict.findings import findings
+from nlsw.verdict.lines import settings
 from nlsw.pipeline.folders import write_json
 from nlsw.pipeline.frozen import Run
-from nlsw.report import charts, portraits
-from nlsw.report.exhibits import Chart, Exhibits
-from nlsw.report.formats import latex, markdown
+from nlsw.report import error_charts, solution_charts
+from nlsw.report.content import Chart, Content
+from nlsw.report.render_tables import latex, markdown
 from nlsw.report.tables import conservation_table, error_table, finding_tables
 from nlsw.store.files import write_text
 from nlsw.store.results import ResultsReader
@@ -28,17 +28,17 @@ def fit(run: Run) -> None:
     figures: list[Chart] = []
     for own in by_sweep:
         figures += [
-            *charts.error_charts(own),
-            *charts.constant_charts(own),
-            *charts.alpha_charts(own),
-            *charts.work_precision_charts(own),
-            portraits.state_chart(own, results),
-            *portraits.drift_charts(own),
-            *portraits.snapshot_charts(own, results),
+            *error_charts.error_charts(own),
+            *error_charts.constant_charts(own),
+            *error_charts.alpha_charts(own),
+            *error_charts.work_precision_charts(own),
+            solution_charts.state_chart(own, results),
+            *solution_charts.drift_charts(own),
+            *solution_charts.snapshot_charts(own, results),
         ]
-    exhibits = Exhibits(tables, figures)
-    for table in exhibits.tables:
+    content = Content(tables, figures)
+    for table in content.tables:
         write_text(run.folder / "tables" / f"{table.name}.md", markdown(table))
         write_text(run.folder / "tables" / f"{table.name}.tex", latex(table))
-    write_text(run.folder / "exhibits.json", exhibits.to_json())
+    write_text(run.folder / "content.json", content.to_json())
     write_json(run.folder / "verdict.json", found)

@@ -6,7 +6,7 @@ from nlsw.errors import RunError
 from nlsw.pipeline.folders import PUBLISHED, read_json
 from nlsw.pipeline.frozen import Run
 from nlsw.pipeline.receipt import write_receipt
-from nlsw.report.exhibits import Exhibits
+from nlsw.report.content import Content
 from nlsw.report.page import render_page
 from nlsw.report.summary import terminal_summary
 from nlsw.store.files import move_over, remove, write_text
@@ -15,8 +15,8 @@ from nlsw.store.files import move_over, remove, write_text
 def report(run: Run) -> None:
     found = read_json(run.folder / "verdict.json")
     about = read_json(run.folder / "about.json") | {"warnings": run.plan["warnings"]}
-    exhibits = Exhibits.from_json((run.folder / "exhibits.json").read_text("utf-8"))
-    page = render_page(found, exhibits, run.folder / "figures", about)
+    content = Content.from_json((run.folder / "content.json").read_text("utf-8"))
+    page = render_page(found, content, run.folder / "figures", about)
     write_text(run.folder / "report.html", page)
     counts, results = about["counts"], run.home.results
     _publish(run, complete=not counts["failed"])

@@ -5,7 +5,7 @@ import time
 import uuid
 from typing import TYPE_CHECKING
 
-from nlsw.analysis.references import choose_reference
+from nlsw.measure.references import choose_reference
 from nlsw.errors import RunError
 from nlsw.execution.forking import start_fork_server
 from nlsw.execution.resources import MB, machine_bytes

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from fractions import Fraction
 
-from nlsw.analysis.references import planned_cases
+from nlsw.measure.references import planned_cases
 from nlsw.errors import InputError
 from nlsw.execution.resources import MB, machine_bytes, require_fit
 from nlsw.execution.slurm import Site

@@ -8,8 +8,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from nlsw.notation import SYMBOLS
-from nlsw.report.exhibits import Exhibits, Table
-from nlsw.report.formats import NAME_WIDTH, narrow_parts
+from nlsw.report.content import Content, Table
+from nlsw.report.render_tables import NAME_WIDTH, narrow_parts
 from nlsw.report.summary import Findings, cautions, headline, subjects, uniform_orders
 
 _MOST_ROWS = 300
@@ -22,7 +22,7 @@ def _shortened(table: Table) -> list[Table]:
     return list(narrow_parts(table, _MOST_ROWS))
 
 
-def render_page(found: Findings, exhibits: Exhibits, figures: Path, about: dict[str, Any]) -> str:
+def render_page(found: Findings, content: Content, figures: Path, about: dict[str, Any]) -> str:
     environment = Environment(
         loader=PackageLoader("nlsw.report", ""),
         autoescape=True,
@@ -37,8 +37,8 @@ def render_page(found: Findings, exhibits: Exhibits, figures: Path, about: dict[
         uniform_orders=uniform_orders(found),
         symbols=SYMBOLS,
         name_width=NAME_WIDTH,
-        charts=exhibits.charts,
-        tables=[_shortened(table) for table in exhibits.tables],
+        charts=content.charts,
+        tables=[_shortened(table) for table in content.tables],
         encoded=lambda name: base64.b64encode((figures / f"{name}.png").read_bytes()).decode(),
         about=about,
     )

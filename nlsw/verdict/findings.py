@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.analysis.checks import check, describe_line
-from nlsw.analysis.comparisons import cheapest, grouped, worst_over_alpha
-from nlsw.analysis.joint import joint_fit
-from nlsw.analysis.lines import Setting
-from nlsw.analysis.theorem import linf_bound, notes, unfinished_cases
+from nlsw.verdict.checks import check, describe_line
+from nlsw.verdict.comparisons import cheapest, grouped, worst_over_alpha
+from nlsw.verdict.joint import joint_fit
+from nlsw.verdict.lines import Setting
+from nlsw.verdict.theorem import linf_bound, notes, unfinished_cases
 
 FORMAT = 1
 

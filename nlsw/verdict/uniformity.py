@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nlsw.analysis.order import PRE_ASYMPTOTIC, OrderFit, finished_fit, usable_points
+from nlsw.verdict.order import PRE_ASYMPTOTIC, OrderFit, finished_fit, usable_points
 from nlsw.solver.grid import Array
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsw.analysis.order import FLOOR, OrderFit, finished_fit, usable_points
+from nlsw.verdict.order import FLOOR, OrderFit, finished_fit, usable_points
 from nlsw.solver.grid import Array
 
 _LEAST_ORDER = 4

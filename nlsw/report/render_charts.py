@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from nlsw.notation import value_text
-from nlsw.report.exhibits import Chart, Curve, Image, Plot
+from nlsw.report.content import Chart, Curve, Image, Plot
 
 _STYLE = {
     "font.size": 9,

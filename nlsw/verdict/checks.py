@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.analysis.lines import (
+from nlsw.verdict.lines import (
     ROUND_OFF,
     SPATIAL_FLOOR,
     TEMPORAL_FLOOR,
@@ -14,8 +14,8 @@ from nlsw.analysis.lines import (
     Line,
     Setting,
 )
-from nlsw.analysis.order import FLOOR
-from nlsw.analysis.verdicts import HOLDS, INCONCLUSIVE, SHARP, TOLERANCE, VIOLATED, judge
+from nlsw.verdict.order import FLOOR
+from nlsw.verdict.verdicts import HOLDS, INCONCLUSIVE, SHARP, TOLERANCE, VIOLATED, judge
 from nlsw.notation import SYMBOLS, order_text, value_text
 
 _SETTLED_WIDTH = 0.5

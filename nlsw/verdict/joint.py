@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.analysis.lines import Setting
+from nlsw.verdict.lines import Setting
 from nlsw.solver.grid import Array
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.analysis.lines import Line, Setting
-from nlsw.analysis.uniformity import fit_wandering
+from nlsw.verdict.lines import Line, Setting
+from nlsw.verdict.uniformity import fit_wandering
 
 
 def grouped(settings: Iterable[Setting], across: str) -> list[list[Setting]]:

@@ -56,7 +56,7 @@ class Chart:
 
 @with_config(ConfigDict(ser_json_inf_nan="constants"))
 @dataclass
-class Exhibits:
+class Content:
     tables: list[Table]
     charts: list[Chart]
 
@@ -65,22 +65,22 @@ class Exhibits:
         _name_files(self.charts)
 
     def to_json(self) -> str:
-        return TypeAdapter(Exhibits).dump_json(self).decode()
+        return TypeAdapter(Content).dump_json(self).decode()
 
     @staticmethod
-    def from_json(text: str) -> "Exhibits":
-        return TypeAdapter(Exhibits).validate_json(text)
+    def from_json(text: str) -> "Content":
+        return TypeAdapter(Content).validate_json(text)
 
 
-def _name_files(exhibits: list[Table] | list[Chart]) -> None:
+def _name_files(content: list[Table] | list[Chart]) -> None:
     """Names that are distinct, and that LaTeX and any file system accept."""
     taken: set[str] = set()
-    for exhibit in exhibits:
-        plain = unicodedata.normalize("NFKD", exhibit.name).encode("ascii", "ignore").decode()
+    for item in content:
+        plain = unicodedata.normalize("NFKD", item.name).encode("ascii", "ignore").decode()
         stem = name = re.sub(r"[^\w]+", "-", plain.replace(".", "_")).strip("-") or "sweep"
         copies = 1
         while name.lower() in taken:
             copies += 1
             name = f"{stem}-{copies}"
         taken.add(name.lower())
-        exhibit.name = name
+        item.name = name

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nlsw.analysis.order import SPOILING_SHARE
-from nlsw.analysis.references import Reader, Reference, choose_reference, is_spectral, round_off
+from nlsw.verdict.order import SPOILING_SHARE
+from nlsw.measure.references import Reader, Reference, choose_reference, is_spectral, round_off
 from nlsw.solver.grid import Array
 from nlsw.solver.norms import distances, tail_norm
 from nlsw.solver.registry import method_class

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from nlsw.report.exhibits import Table
+from nlsw.report.content import Table
 
 # In characters, two for each column's margins included. Longer names than NAME_WIDTH are wrapped.
 _PAGE_WIDTH, NAME_WIDTH = 86, 16

@@ -1,6 +1,6 @@
 """The rule that turns a fitted order and its interval into a verdict."""
 
-from nlsw.analysis.order import OrderFit
+from nlsw.verdict.order import OrderFit
 
 SHARP, HOLDS, VIOLATED, INCONCLUSIVE = "sharp", "holds", "violated", "inconclusive"
 # Sharp needs the fitted order within TOLERANCE of the claim, and an interval of at most WIDEST.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.analysis.lines import WEAK_REFERENCE, Setting
+from nlsw.verdict.lines import WEAK_REFERENCE, Setting
 from nlsw.notation import value_text
 from nlsw.solver.problem import amplitude
 

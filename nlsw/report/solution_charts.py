@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nlsw.analysis.lines import Setting
-from nlsw.report.charts import ERROR, MOST_CHARTS, curve, file_name, label, some, title
-from nlsw.report.exhibits import Chart, Curve, Image, Plot
+from nlsw.verdict.lines import Setting
+from nlsw.report.error_charts import ERROR, MOST_CHARTS, curve, file_name, label, some, title
+from nlsw.report.content import Chart, Curve, Image, Plot
 from nlsw.solver.grid import Array
 from nlsw.store.results import ResultsReader
 

@@ -5,10 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from nlsw.analysis.comparisons import compares_methods, grouped, worst_over_alpha
-from nlsw.analysis.lines import Line, Setting
+from nlsw.verdict.comparisons import compares_methods, grouped, worst_over_alpha
+from nlsw.verdict.lines import Line, Setting
 from nlsw.notation import SYMBOLS, assignments, order_text
-from nlsw.report.exhibits import Chart, Curve, Plot
+from nlsw.report.content import Chart, Curve, Plot
 from nlsw.solver.grid import Array
 
 T = TypeVar("T")

@@ -2,7 +2,7 @@
 
 import math
 
-from nlsw.analysis.lines import Setting
+from nlsw.verdict.lines import Setting
 from nlsw.formula import Formula
 
 NOTE = (

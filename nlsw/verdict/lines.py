@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.analysis.errors import OF_PANEL
-from nlsw.analysis.order import SPOILING_SHARE, OrderFit, fit_remaining
-from nlsw.analysis.spectral import fit_spectral
-from nlsw.analysis.uniformity import fit_wandering
+from nlsw.measure.errors import OF_PANEL
+from nlsw.verdict.order import SPOILING_SHARE, OrderFit, fit_remaining
+from nlsw.verdict.spectral import fit_spectral
+from nlsw.verdict.uniformity import fit_wandering
 from nlsw.formula import Formula
 from nlsw.solver.grid import Array
 from nlsw.solver.problem import Problem

@@ -1,1 +1,0 @@
-"""From final states to errors, fitted orders and verdicts."""

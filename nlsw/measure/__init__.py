@@ -1,0 +1,1 @@
+"""References and errors: states in, errors out."""

@@ -1,0 +1,1 @@
+"""Fits and verdicts: errors in, checks out."""
