@@ -10,11 +10,11 @@ from nlsw._version import __version__
 from nlsw.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from nlsw.verdict.order import fit_order
     from nlsw.api import open_results, run_study, snakefile
     from nlsw.solver.method import Method
     from nlsw.solver.problem import Problem
     from nlsw.solver.solve import solve
+    from nlsw.verdict.order import fit_order
 
 __all__ = [
     "InputError",

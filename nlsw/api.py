@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nlsw.errors import InputError, RunError
-from nlsw.pipeline.folders import shipped
+from nlsw.runs.folders import shipped
 
 if TYPE_CHECKING:
     import xarray as xr

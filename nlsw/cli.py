@@ -9,8 +9,8 @@ import typer
 
 from nlsw._version import __version__
 from nlsw.errors import InputError, RunError, cannot_write, quoted, suggest
-from nlsw.pipeline.folders import Home, read_json, shipped
-from nlsw.pipeline.options import Options
+from nlsw.runs.folders import Home, read_json, shipped
+from nlsw.runs.options import Options
 
 if TYPE_CHECKING:
     from nlsw.execution.slurm import Site
@@ -142,10 +142,10 @@ def run(
     """
     from nlsw.execution.resources import machine_cores
     from nlsw.execution.slurm import SETTINGS
-    from nlsw.pipeline.launch import launch
-    from nlsw.pipeline.receipt import current_run
-    from nlsw.pipeline.survey import admit
     from nlsw.report.summary import terminal_summary
+    from nlsw.runs.launch import launch
+    from nlsw.runs.needed_cases import admit
+    from nlsw.runs.up_to_date import current_run
 
     path, loaded = _load(study)
     home, extra = Home(out.absolute(), loaded.name), context.obj
@@ -185,8 +185,8 @@ def plan(
       nlsw plan study.yaml --cores 16
     """
     from nlsw.execution.resources import machine_cores
-    from nlsw.pipeline.status import plan_text
-    from nlsw.pipeline.survey import admit
+    from nlsw.runs.needed_cases import admit
+    from nlsw.runs.status import plan_text
 
     loaded, site = _load(study)[1], _site(slurm)
     for warning in admit(loaded, Options(memory_mb=memory_mb or 0), site):
@@ -202,7 +202,7 @@ def status(study: StudyFile = None, out: Out = DEFAULT_OUT) -> None:
     Example:
       nlsw status study.yaml
     """
-    from nlsw.pipeline.status import status_text
+    from nlsw.runs.status import status_text
 
     loaded = _load(study)[1]
     print(status_text(loaded, Home(out, loaded.name)))

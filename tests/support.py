@@ -13,10 +13,10 @@ import xarray as xr
 
 import nlsw
 from nlsw.measure.errors import measure
-from nlsw.verdict.findings import findings
-from nlsw.verdict.lines import settings
 from nlsw.solver.trajectory import March
 from nlsw.study.loader import parse_study
+from nlsw.verdict.findings import findings
+from nlsw.verdict.lines import settings
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent

@@ -8,7 +8,7 @@ import pytest
 
 from nlsw.execution.slurm import Site, has_accounting, read_settings
 from nlsw.execution.work import missing_work
-from nlsw.pipeline.survey import study_cases
+from nlsw.runs.needed_cases import study_cases
 from tests import faults, plugin
 from tests.plugin import code_blocks
 from tests.support import (

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import nlsw
 from nlsw.execution.work import balanced, batches, missing_work, total_seconds
-from nlsw.pipeline.survey import study_cases
+from nlsw.runs.needed_cases import study_cases
 from nlsw.solver.trajectory import March
 from nlsw.store.cases import CaseStore, Recorder
 from nlsw.store.identity import trajectory_key

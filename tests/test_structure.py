@@ -10,7 +10,7 @@ from tests.support import ROOT
 # Each part may import only those before it.
 LAYERS = [
     *("_version", "errors", "imports", "limits", "notation", "formula", "solver", "study", "store"),
-    *("execution", "analysis", "report", "pipeline", "api", "cli", "__main__"),
+    *("execution", "verdict", "measure", "report", "runs", "steps", "api", "cli", "__main__"),
 ]
 
 
@@ -51,7 +51,7 @@ def test_nothing_evaluates_or_unpickles():
 
 
 def test_loading_the_snakefile_imports_nothing_heavy():
-    script = "import sys, nlsw.pipeline.outline; print(*sys.modules)"
+    script = "import sys, nlsw.runs.snakemake_bridge; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numba", "scipy", "xarray", "zarr", "distributed", "matplotlib"} & set(loaded)
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from nlsw.verdict.order import SPOILING_SHARE
 from nlsw.measure.references import Reader, Reference, choose_reference, is_spectral, round_off
 from nlsw.solver.grid import Array
 from nlsw.solver.norms import distances, tail_norm
 from nlsw.solver.registry import method_class
 from nlsw.study.cases import Case, Panel, Sweep
 from nlsw.study.screening import exact_values
+from nlsw.verdict.order import SPOILING_SHARE
 
 ERRORS = ("error_h1", "error_l2", "error_linf")
 _VITALS = ("mass_drift", "energy_drift", "max_abs", "seconds")

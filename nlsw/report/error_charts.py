@@ -5,11 +5,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from nlsw.verdict.comparisons import compares_methods, grouped, worst_over_alpha
-from nlsw.verdict.lines import Line, Setting
 from nlsw.notation import SYMBOLS, assignments, order_text
 from nlsw.report.content import Chart, Curve, Plot
 from nlsw.solver.grid import Array
+from nlsw.verdict.comparisons import compares_methods, grouped, worst_over_alpha
+from nlsw.verdict.lines import Line, Setting
 
 T = TypeVar("T")
 ERROR = "H¹ error"

@@ -2,8 +2,8 @@
 
 import math
 
-from nlsw.verdict.lines import Setting
 from nlsw.formula import Formula
+from nlsw.verdict.lines import Setting
 
 NOTE = (
     "The rows marked printed are Table 1 of Feng, Guo and Yuan, Uniform error bound of an "

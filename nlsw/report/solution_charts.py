@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nlsw.verdict.lines import Setting
-from nlsw.report.error_charts import ERROR, MOST_CHARTS, curve, file_name, label, some, title
 from nlsw.report.content import Chart, Curve, Image, Plot
+from nlsw.report.error_charts import ERROR, MOST_CHARTS, curve, file_name, label, some, title
 from nlsw.solver.grid import Array
 from nlsw.store.results import ResultsReader
+from nlsw.verdict.lines import Setting
 
 _MOST_PIXELS = 256
 _DRIFTS = {"mass_drift": "mass", "energy_drift": "energy"}

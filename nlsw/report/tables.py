@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.verdict.lines import Setting
-from nlsw.verdict.order import fit_remaining
 from nlsw.notation import SYMBOLS, assignments, order_text, value_text
 from nlsw.report import printed_errors as paper
 from nlsw.report.content import Table
+from nlsw.verdict.lines import Setting
+from nlsw.verdict.order import fit_remaining
 
 Rows = list[dict[str, Any]]
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nlsw.notation import SYMBOLS, order_text, value_text
 from nlsw.verdict.lines import (
     ROUND_OFF,
     SPATIAL_FLOOR,
@@ -16,7 +17,6 @@ from nlsw.verdict.lines import (
 )
 from nlsw.verdict.order import FLOOR
 from nlsw.verdict.verdicts import HOLDS, INCONCLUSIVE, SHARP, TOLERANCE, VIOLATED, judge
-from nlsw.notation import SYMBOLS, order_text, value_text
 
 _SETTLED_WIDTH = 0.5
 

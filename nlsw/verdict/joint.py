@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.verdict.lines import Setting
 from nlsw.solver.grid import Array
+from nlsw.verdict.lines import Setting
 
 
 def joint_fit(setting: Setting) -> dict[str, Any] | None:

@@ -1,6 +1,7 @@
 """Fits along one axis of a sweep's results, with the other axes held fixed."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,15 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.measure.errors import OF_PANEL
-from nlsw.verdict.order import SPOILING_SHARE, OrderFit, fit_remaining
-from nlsw.verdict.spectral import fit_spectral
-from nlsw.verdict.uniformity import fit_wandering
 from nlsw.formula import Formula
 from nlsw.solver.grid import Array
 from nlsw.solver.problem import Problem
 from nlsw.solver.registry import CLAIM_VARIABLES, method_class
 from nlsw.study.cases import Sweep
+from nlsw.verdict.order import SPOILING_SHARE, OrderFit, fit_remaining
+from nlsw.verdict.spectral import fit_spectral
+from nlsw.verdict.uniformity import fit_wandering
 
 WEAK_REFERENCE = "reference too weak"
 ROUND_OFF = "at round-off"
@@ -169,7 +169,7 @@ def settings(sweep: Sweep, results: dict[str, Array]) -> Iterator[Setting]:
     arrays = {}
     for name, values in results.items():
         if values.ndim > 1:  # not a coordinate
-            own = (*shape[:-2], 1, 1) if name in OF_PANEL else shape
+            own = (*shape[:-2], 1, 1) if values.size < math.prod(shape) else shape
             arrays[name] = np.broadcast_to(values.reshape(own), shape).swapaxes(3, 4)
     for entries in itertools.product(*(enumerate(sweep.axes[axis]) for axis in SETTING_AXES)):
         index, (method, alpha, p, beta) = zip(*entries, strict=True)

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.verdict.lines import WEAK_REFERENCE, Setting
 from nlsw.notation import value_text
 from nlsw.solver.problem import amplitude
+from nlsw.verdict.lines import WEAK_REFERENCE, Setting
 
 
 def linf_bound(setting: Setting) -> dict[str, Any]:

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nlsw.verdict.order import PRE_ASYMPTOTIC, OrderFit, finished_fit, usable_points
 from nlsw.solver.grid import Array
+from nlsw.verdict.order import PRE_ASYMPTOTIC, OrderFit, finished_fit, usable_points
 
 
 def fit_wandering(values: Array, errors: Array, excluded: Iterable[str]) -> OrderFit:

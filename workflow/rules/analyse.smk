@@ -1,20 +1,20 @@
 rule collect:
     """Measure the errors and write results.zarr."""
     input:
-        f"{outline.folder}/plan.json",
-        outline.manifests,
+        f"{bridge.folder}/plan.json",
+        bridge.manifests,
     output:
-        report(f"{outline.folder}/errors.csv", caption="../report/errors.rst", category="Data"),
-        f"{outline.folder}/run.json",
+        report(f"{bridge.folder}/errors.csv", caption="../report/errors.rst", category="Data"),
+        f"{bridge.folder}/run.json",
     log:
-        f"{outline.folder}/logs/collect.log",
+        f"{bridge.folder}/logs/collect.log",
     localrule: True
     conda:
         "../../envs/environment.yaml"
     params:
-        python=outline.python,
+        python=bridge.python,
     shell:
-        "exec {params.python:q} -P -m nlsw.pipeline collect {log:q}"
+        "exec {params.python:q} -P -m nlsw.runs collect {log:q}"
 
 
 rule fit:
@@ -22,22 +22,22 @@ rule fit:
     input:
         rules.collect.output,
     output:
-        report(f"{outline.folder}/verdict.json", caption="../report/verdict.rst", category="Verdict"),
+        report(f"{bridge.folder}/verdict.json", caption="../report/verdict.rst", category="Verdict"),
         report(
-            directory(f"{outline.folder}/tables"),
+            directory(f"{bridge.folder}/tables"),
             patterns=["{table}.md", "{table}.tex"],
             caption="../report/tables.rst",
             category="Tables",
         ),
     log:
-        f"{outline.folder}/logs/fit.log",
+        f"{bridge.folder}/logs/fit.log",
     localrule: True
     conda:
         "../../envs/environment.yaml"
     params:
-        python=outline.python,
+        python=bridge.python,
     shell:
-        "exec {params.python:q} -P -m nlsw.pipeline fit {log:q}"
+        "exec {params.python:q} -P -m nlsw.runs fit {log:q}"
 
 
 rule figures:
@@ -46,21 +46,21 @@ rule figures:
         rules.fit.output,
     output:
         report(
-            directory(f"{outline.folder}/figures"),
+            directory(f"{bridge.folder}/figures"),
             patterns=["{figure}.png"],
             caption="../report/figures.rst",
             category="Figures",
         ),
     log:
-        f"{outline.folder}/logs/figures.log",
+        f"{bridge.folder}/logs/figures.log",
     localrule: True
     conda:
         "../../envs/environment.yaml"
-    threads: outline.local_cores
+    threads: bridge.local_cores
     params:
-        python=outline.python,
+        python=bridge.python,
     shell:
-        "exec {params.python:q} -P -m nlsw.pipeline figures {log:q} {threads}"
+        "exec {params.python:q} -P -m nlsw.runs figures {log:q} {threads}"
 
 
 rule report:
@@ -68,14 +68,14 @@ rule report:
     input:
         rules.figures.output,
     output:
-        report(f"{outline.folder}/report.html", caption="../report/report.rst", category="Verdict"),
-        outline.receipt,
+        report(f"{bridge.folder}/report.html", caption="../report/report.rst", category="Verdict"),
+        bridge.receipt,
     log:
-        f"{outline.folder}/logs/report.log",
+        f"{bridge.folder}/logs/report.log",
     localrule: True
     conda:
         "../../envs/environment.yaml"
     params:
-        python=outline.python,
+        python=bridge.python,
     shell:
-        "exec {params.python:q} -P -m nlsw.pipeline report {log:q}"
+        "exec {params.python:q} -P -m nlsw.runs report {log:q}"

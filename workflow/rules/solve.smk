@@ -1,40 +1,40 @@
 rule plan:
     """Freeze the study and share out the missing cases."""
     output:
-        f"{outline.folder}/plan.json",
+        f"{bridge.folder}/plan.json",
     log:
-        f"{outline.folder}/logs/plan.log",
+        f"{bridge.folder}/logs/plan.log",
     localrule: True
     conda:
         "../../envs/environment.yaml"
     params:
-        request=outline.plan_request,
-        python=outline.python,
+        request=bridge.plan_request,
+        python=bridge.python,
     shell:
-        "exec {params.python:q} -P -m nlsw.pipeline plan {log:q} {params.request:q}"
+        "exec {params.python:q} -P -m nlsw.runs plan {log:q} {params.request:q}"
 
 
 rule solve:
     """Hand one shard's cases to dask workers. They go to the store; the output is a manifest."""
     input:
-        f"{outline.runs}/{{run}}/plan.json",
-        outline.manifests,
+        f"{bridge.runs}/{{run}}/plan.json",
+        bridge.manifests,
     output:
-        f"{outline.runs}/{{run}}/solved-{{shard}}.json",
+        f"{bridge.runs}/{{run}}/solved-{{shard}}.json",
     log:
-        f"{outline.runs}/{{run}}/logs/solve-{{shard}}.log",
+        f"{bridge.runs}/{{run}}/logs/solve-{{shard}}.log",
     conda:
         "../../envs/environment.yaml"
-    threads: outline.cores
+    threads: bridge.cores
     resources:
-        mem_mb=outline.megabytes,
-        runtime=outline.minutes,
-        **outline.placement,
+        mem_mb=bridge.megabytes,
+        runtime=bridge.minutes,
+        **bridge.placement,
     params:
-        python=outline.python,
+        python=bridge.python,
     shell:
-        "exec {params.python:q} -P -m nlsw.pipeline solve {log:q} {wildcards.shard} {threads}"
+        "exec {params.python:q} -P -m nlsw.runs solve {log:q} {wildcards.shard} {threads}"
 
 
 # On SLURM its retries are set once the work is known.
-outline.solve_rule = rules.solve.rule
+bridge.solve_rule = rules.solve.rule

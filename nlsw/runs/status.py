@@ -4,11 +4,11 @@ from nlsw.execution import resources
 from nlsw.execution.resources import size_text, time_text
 from nlsw.execution.slurm import Site
 from nlsw.execution.work import Work, balanced, missing_work
-from nlsw.pipeline import lock
-from nlsw.pipeline.folders import Home, read_json
-from nlsw.pipeline.receipt import current_run
-from nlsw.pipeline.survey import distinct, refines, study_cases
 from nlsw.report.summary import terminal_summary
+from nlsw.runs import lock
+from nlsw.runs.folders import Home, read_json
+from nlsw.runs.needed_cases import distinct, refines, study_cases
+from nlsw.runs.up_to_date import current_run
 from nlsw.solver.cost import BYTES_PER_POINT
 from nlsw.store.cases import CaseStore
 from nlsw.study.cases import Study

@@ -5,10 +5,10 @@ import signal
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from nlsw.pipeline.frozen import Run
-from nlsw.pipeline.signals import follow_parent
-from nlsw.report.render_charts import draw
 from nlsw.report.content import Content
+from nlsw.report.render_charts import draw
+from nlsw.runs.run_folder import Run
+from nlsw.runs.signals import follow_parent
 
 
 def _start_helper() -> None:

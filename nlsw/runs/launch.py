@@ -14,8 +14,8 @@ import yaml
 
 from nlsw.errors import InputError, cannot_write
 from nlsw.imports import quick_imports
-from nlsw.pipeline.folders import shipped
-from nlsw.pipeline.options import Options
+from nlsw.runs.folders import shipped
+from nlsw.runs.options import Options
 
 INTERRUPTED = 130
 _RETOLD = re.compile(

@@ -5,17 +5,17 @@ import time
 import uuid
 from typing import TYPE_CHECKING
 
-from nlsw.measure.references import choose_reference
 from nlsw.errors import RunError
 from nlsw.execution.forking import start_fork_server
 from nlsw.execution.resources import MB, machine_bytes
 from nlsw.execution.work import Work, missing_work
 from nlsw.imports import quick_imports
+from nlsw.measure.references import choose_reference
 from nlsw.notation import assignments
-from nlsw.pipeline.folders import REFINE, WHOLE, write_json
-from nlsw.pipeline.frozen import Run
-from nlsw.pipeline.receipt import method_revisions
-from nlsw.pipeline.survey import refines, study_cases
+from nlsw.runs.folders import REFINE, WHOLE, write_json
+from nlsw.runs.needed_cases import refines, study_cases
+from nlsw.runs.run_folder import Run
+from nlsw.runs.up_to_date import method_revisions
 from nlsw.store.cases import CaseStore
 from nlsw.store.identity import trajectory_key
 from nlsw.study.cases import Case

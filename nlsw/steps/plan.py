@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from nlsw.execution.work import balanced, missing_work
-from nlsw.pipeline.folders import Home, write_json
-from nlsw.pipeline.frozen import Run
-from nlsw.pipeline.receipt import fingerprint
-from nlsw.pipeline.survey import study_cases
+from nlsw.runs.folders import Home, write_json
+from nlsw.runs.needed_cases import study_cases
+from nlsw.runs.run_folder import Run
+from nlsw.runs.up_to_date import fingerprint
 from nlsw.store.cases import CaseStore
 from nlsw.store.files import remove
 from nlsw.store.identity import trajectory_key

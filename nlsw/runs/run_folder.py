@@ -6,8 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from nlsw.pipeline.folders import Home, read_json
-from nlsw.pipeline.options import Options
+from nlsw.runs.folders import Home, read_json
+from nlsw.runs.options import Options
 
 if TYPE_CHECKING:
     from nlsw.study.cases import Study

@@ -16,7 +16,7 @@ from pathlib import Path
 import psutil
 
 from nlsw.errors import RunError
-from nlsw.pipeline.folders import Home
+from nlsw.runs.folders import Home
 
 _HEARTBEAT_SECONDS, _SILENCE_SECONDS = 10, 90
 

@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from nlsw.pipeline.folders import PUBLISHED, Home, read_json, write_json
+from nlsw.runs.folders import PUBLISHED, Home, read_json, write_json
 from nlsw.solver.registry import revision
 from nlsw.solver.samples import Samples
 from nlsw.study.cases import ChosenReference, Study

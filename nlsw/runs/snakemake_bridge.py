@@ -15,12 +15,12 @@ from typing import Any
 from nlsw.errors import InputError, RunError, cannot_write
 from nlsw.execution.slurm import Site, has_accounting, placement, read_settings, require_plain_paths
 from nlsw.execution.work import balanced, missing_work
-from nlsw.pipeline import lock
-from nlsw.pipeline.folders import REFINE, REFUSAL, WHOLE, Home, read_json, shipped
-from nlsw.pipeline.options import Options
-from nlsw.pipeline.receipt import current_run
-from nlsw.pipeline.signals import forward_signals
-from nlsw.pipeline.survey import admit, refines, study_cases
+from nlsw.runs import lock
+from nlsw.runs.folders import REFINE, REFUSAL, WHOLE, Home, read_json, shipped
+from nlsw.runs.needed_cases import admit, refines, study_cases
+from nlsw.runs.options import Options
+from nlsw.runs.signals import forward_signals
+from nlsw.runs.up_to_date import current_run
 from nlsw.store.cases import CaseStore
 from nlsw.study.loader import load_study
 
@@ -47,7 +47,7 @@ def _options(config: Mapping[str, Any], settings: Any, standalone: bool) -> Opti
     return replace(options, study=options.study or str(files[-1]))
 
 
-class Outline:
+class Bridge:
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
         self.workflow = workflow
         # As a module, we are not the one that the command line speaks to.

@@ -3,12 +3,12 @@
 import shutil
 
 from nlsw.errors import RunError
-from nlsw.pipeline.folders import PUBLISHED, read_json
-from nlsw.pipeline.frozen import Run
-from nlsw.pipeline.receipt import write_receipt
 from nlsw.report.content import Content
 from nlsw.report.page import render_page
 from nlsw.report.summary import terminal_summary
+from nlsw.runs.folders import PUBLISHED, read_json
+from nlsw.runs.run_folder import Run
+from nlsw.runs.up_to_date import write_receipt
 from nlsw.store.files import move_over, remove, write_text
 
 

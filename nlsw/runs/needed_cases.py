@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from fractions import Fraction
 
-from nlsw.measure.references import planned_cases
 from nlsw.errors import InputError
 from nlsw.execution.resources import MB, machine_bytes, require_fit
 from nlsw.execution.slurm import Site
-from nlsw.pipeline.options import Options
+from nlsw.measure.references import planned_cases
+from nlsw.runs.options import Options
 from nlsw.solver.trajectory import Trajectory
 from nlsw.study.cases import Case, Study
 from nlsw.study.screening import screen

@@ -1,15 +1,15 @@
 """From results.zarr to verdict.json, the tables, and the description of the figures."""
 
-from nlsw.verdict.findings import findings
-from nlsw.verdict.lines import settings
-from nlsw.pipeline.folders import write_json
-from nlsw.pipeline.frozen import Run
 from nlsw.report import error_charts, solution_charts
 from nlsw.report.content import Chart, Content
 from nlsw.report.render_tables import latex, markdown
 from nlsw.report.tables import conservation_table, error_table, finding_tables
+from nlsw.runs.folders import write_json
+from nlsw.runs.run_folder import Run
 from nlsw.store.files import write_text
 from nlsw.store.results import ResultsReader
+from nlsw.verdict.findings import findings
+from nlsw.verdict.lines import settings
 
 
 def fit(run: Run) -> None:

@@ -1,4 +1,4 @@
-"""python -m nlsw.pipeline STEP RUN_FOLDER/logs/LOG [ARGUMENT ...]: one step of a run."""
+"""python -m nlsw.runs STEP RUN_FOLDER/logs/LOG [ARGUMENT ...]: one step of a run."""
 
 import contextlib
 import json
@@ -13,9 +13,9 @@ from typing import Any
 
 from nlsw.errors import InputError, RunError, cannot_write
 from nlsw.imports import quick_imports
-from nlsw.pipeline.folders import REFUSAL
-from nlsw.pipeline.frozen import Run
-from nlsw.pipeline.signals import follow_parent, raise_on_signals, signal_children
+from nlsw.runs.folders import REFUSAL
+from nlsw.runs.run_folder import Run
+from nlsw.runs.signals import follow_parent, raise_on_signals, signal_children
 
 _ARGUMENTS: dict[str, list[Any]] = {"plan": [json.loads], "solve": [str, int], "figures": [int]}
 
@@ -27,7 +27,7 @@ def _run_step(step: str, folder: Path, words: list[str]) -> tuple[int, str]:
         follow_parent()
         arguments = [read(word) for read, word in zip(_ARGUMENTS.get(step, []), words, strict=True)]
         with quick_imports():
-            function = getattr(import_module(f"nlsw.pipeline.{step}"), step)
+            function = getattr(import_module(f"nlsw.steps.{step}"), step)
         function(Run(folder), *arguments)
     except InputError as error:
         (folder / REFUSAL).touch()

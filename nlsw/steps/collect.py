@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from nlsw._version import __version__
-from nlsw.measure.errors import ERRORS, Measurements, measure
 from nlsw.errors import RunError
-from nlsw.pipeline.folders import write_json
-from nlsw.pipeline.frozen import Run
-from nlsw.pipeline.receipt import method_revisions
-from nlsw.pipeline.survey import distinct
+from nlsw.measure.errors import ERRORS, Measurements, measure
 from nlsw.report.render_tables import csv_text
+from nlsw.runs.folders import write_json
+from nlsw.runs.needed_cases import distinct
+from nlsw.runs.run_folder import Run
+from nlsw.runs.up_to_date import method_revisions
 from nlsw.solver.grid import Array
 from nlsw.solver.trajectory import Trajectory, Vitals
 from nlsw.store.cases import CaseStore

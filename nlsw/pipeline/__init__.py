@@ -1,1 +1,0 @@
-"""The steps of the workflow, and what its Snakefile needs to know. The rules hold no logic."""
