@@ -68,3 +68,22 @@ def test_threads_change_no_bit(shape, method):
     )
     assert one.psi.values.tobytes() == three.psi.values.tobytes()
     assert one.max_abs == three.max_abs
+
+
+@pytest.mark.parametrize("shape", [(4,), (14,), (128,), (8, 32), (6, 10), (4, 8, 64)])
+@pytest.mark.parametrize("method", BUILT_IN)
+def test_sampled_modes_are_those_of_the_fields_and_change_no_bit(shape, method):
+    if len(shape) not in BUILT_IN[method].dimensions:
+        return
+    problem, steps = random_problem(shape, 1), [0, 1, 4, 4, 9]
+    path = Trajectory(problem, 0.5, grid_of(problem, shape), 0.01, method)
+    march, plain = March(path), March(path)
+    for step, modes in zip(steps, march.modes_at(steps), strict=True):
+        finish(plain, step)
+        assert modes.tobytes() == plain.modes().tobytes()
+        for beyond in Fraction(0), Fraction(1, 3):
+            assert (
+                abs(plain.modes(beyond) - path.grid.forward(plain.observe(beyond)[0])).max() < 1e-14
+            )
+    assert (march.state.tobytes(), march.step) == (plain.state.tobytes(), 9)
+    assert march.vitals.max_abs == plain.vitals.max_abs

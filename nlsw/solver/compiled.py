@@ -1,7 +1,11 @@
 """The base of integrators whose whole time loop is compiled."""
 
 import math
+from collections.abc import Sequence
+from functools import cached_property
 from typing import ClassVar
+
+import numpy as np
 
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import Kernel
@@ -37,6 +41,10 @@ class CompiledMethod(Method):
         """(W⁺, W⁻), from a copy of the lasting rows."""
         raise NotImplementedError
 
+    def shares(self) -> list[Array | None]:
+        """The factor of each lasting row in ψ̂, like a row of the table; None stands for 1."""
+        return [None] * self.lasting_rows
+
     def start(self, psi: Array, psi_t: Array) -> Array:
         return self.layout.pack(self.rows(super().start(psi, psi_t), psi, psi_t))
 
@@ -46,3 +54,30 @@ class CompiledMethod(Method):
     def advance(self, state: Array, steps: int) -> tuple[Array, float]:
         state, peak = self.layout.run(self.loop, state, self.table, steps)
         return state, math.sqrt(peak)
+
+    @cached_property
+    def _shares(self) -> list[Array | None]:
+        return [None if s is None else self.layout.spread(s) for s in self.shares()]
+
+    def modes(self, states: Array) -> Array:
+        """ψ̂ of each of a stack of states."""
+        total = None
+        for row, share in enumerate(self._shares):
+            part = self.layout.row(states, row)
+            if share is not None:
+                part *= share
+            total = part if total is None else np.add(total, part, out=total)
+        assert total is not None
+        return total
+
+    def sample(self, state: Array, strides: Sequence[int]) -> tuple[Array, float, Array]:
+        """As `advance` by each of `strides` in turn, with the stack of ψ̂ after each."""
+        run, loop, table, peak = self.layout.run, self.loop, self.table, 0.0
+        if len(strides) == 1:
+            state, peak = run(loop, state, table, strides[0])
+            return state, math.sqrt(peak), self.modes(state[None])
+        states = np.empty((len(strides), *state.shape), complex)
+        for k, steps in enumerate(strides):
+            state, reached = run(loop, state, table, steps)
+            states[k], peak = state, max(peak, reached)
+        return state, math.sqrt(peak), self.modes(states)

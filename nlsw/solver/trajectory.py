@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -9,7 +10,9 @@ import numpy as np
 
 from nlsw import limits
 from nlsw.errors import InputError
+from nlsw.solver.compiled import CompiledMethod
 from nlsw.solver.grid import Array, Grid
+from nlsw.solver.method import Method
 from nlsw.solver.problem import Problem, amplitude, sample
 from nlsw.solver.registry import method_class
 from nlsw.solver.system import System
@@ -113,20 +116,57 @@ class March:
         steps = min(self.block, towards - self.step)
         began = time.perf_counter()
         self.state, peak = self.method.advance(self.state, steps)
-        seconds = time.perf_counter() - began
+        self._account(steps, peak, time.perf_counter() - began)
+
+    def _account(self, steps: int, peak: float, seconds: float) -> None:
         self.step += steps
         self.block = max(1, min(16 * self.block, int(steps * _BLOCK_SECONDS / (seconds + 1e-9))))
-        peak = max(self.vitals.max_abs, peak) if np.isfinite(self.state).all() else math.inf
-        self.vitals = replace(self.vitals, max_abs=peak, seconds=self.vitals.seconds + seconds)
+        was = self.vitals
+        peak = max(was.max_abs, peak) if np.isfinite(self.state).all() else math.inf
+        self.vitals = Vitals(
+            was.initial_mass, was.initial_energy, was.blow_up_level, peak, was.seconds + seconds
+        )
+
+    @np.errstate(all="ignore")
+    def modes_at(self, steps: Sequence[int]) -> Array:
+        """Advance through these ascending steps in one block, and stack ψ̂ at each.
+
+        If the march has then diverged, the stack means nothing.
+        """
+        strides = [
+            after - before for before, after in zip([self.step, *steps], steps, strict=False)
+        ]
+        if min(strides) < 0:
+            raise ValueError(f"the steps must ascend from {self.step}")
+        began = time.perf_counter()
+        if isinstance(self.method, CompiledMethod):
+            self.state, peak, stack = self.method.sample(self.state, strides)
+        else:
+            peak, stack = 0.0, np.empty((len(steps), *self.system.grid.shape), complex)
+            for k, stride in enumerate(strides):
+                self.state, reached = self.method.advance(self.state, stride)
+                peak, stack[k] = max(peak, reached), self.modes()
+        self._account(sum(strides), peak, time.perf_counter() - began)
+        return stack
+
+    @np.errstate(all="ignore")
+    def modes(self, beyond: Fraction = Fraction(0)) -> Array:
+        """ψ̂, as `grid.forward` orders it, `beyond` a step from now."""
+        method, state = self._beyond(beyond) if beyond else (self.method, self.state)
+        if isinstance(method, CompiledMethod):
+            return method.modes(state[None])[0]
+        return self.system.grid.forward(method.fields(state)[0])
+
+    def _beyond(self, share: Fraction) -> tuple[Method, Array]:
+        # A short step on a copy lands between two steps and leaves the trajectory alone.
+        side = type(self.method)(self.system, float(share) * self.method.tau)
+        return side, side.advance(side.start(*self.method.fields(self.state)), 1)[0]
 
     @np.errstate(all="ignore")
     def observe(self, beyond: Fraction = Fraction(0)) -> tuple[Array, Array, Vitals]:
         """ψ, ψ_t and the vitals `beyond` a step from now. The fields are NaN after a blow-up."""
-        psi, psi_t = self.method.fields(self.state)
-        if beyond:
-            # A short step on a copy lands between two steps and leaves the trajectory alone.
-            side = type(self.method)(self.system, float(beyond) * self.method.tau)
-            psi, psi_t = side.fields(side.advance(side.start(psi, psi_t), 1)[0])
+        method, state = self._beyond(beyond) if beyond else (self.method, self.state)
+        psi, psi_t = method.fields(state)
         vitals = replace(
             self.vitals, max_abs=float(np.maximum(self.vitals.max_abs, abs(psi).max()))
         )

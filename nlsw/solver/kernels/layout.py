@@ -35,6 +35,10 @@ class LibraryLayout:
     def unpack(self, state: Array) -> Array:
         return state[..., 0].T.copy().reshape(-1, *self.shape)
 
+    def row(self, states: Array, row: int) -> Array:
+        """One row of each of a stack of states, as new arrays in the grid's order."""
+        return states[:, :, row].copy().reshape(-1, *self.shape)
+
     def run(self, loop: Kernel, state: Array, table: Array, steps: int) -> tuple[Array, float]:
         return state, loop(self.plan, state, table, steps)
 
@@ -58,6 +62,8 @@ class VectorLayout:
         numbered = np.arange(index.size).reshape(lines)
         self.line_order = numbered[np.ix_(*map(plans.digit_reversed, lines))].ravel()
         table_index = np.add.outer(blocks * index.ravel()[self.line_order], np.arange(blocks))
+        self._aligned: Array | None = None
+        self._first_row: Array | None = None
         self.plans = plans.vector_plans(system, table_index.ravel().astype(np.uint32))
 
     def spread(self, values: Array) -> Array:
@@ -90,10 +96,29 @@ class VectorLayout:
         rows.real[modes], rows.imag[modes] = parts[..., 0, :], parts[..., 1, :]
         return rows.reshape(-1, *self.shape)
 
+    def _places(self, rows: int) -> Array:
+        """Where the real and the imaginary part of each mode lie in a state's first row."""
+        blocks, modes = len(self.within_line), np.arange(self.shape[-1])
+        within = np.argsort(self.within_line[:, 0])[modes % blocks]
+        lanes = self.repeats * (modes // blocks)[:, None] + np.array([0, BLOCK])
+        lines = blocks * np.argsort(self.line_order)
+        gap = 2 * BLOCK * rows
+        return np.add.outer(gap * lines, gap * within[:, None] + lanes).ravel()
+
+    def row(self, states: Array, row: int) -> Array:
+        """One row of each of a stack of states, as new arrays in the grid's order."""
+        if self._first_row is None:
+            self._first_row = self._places(states.shape[2])
+        doubles = states.view(float).reshape(len(states), -1)
+        parts = doubles.take(self._first_row + 2 * BLOCK * row, axis=1)
+        return parts.view(complex).reshape(-1, *self.shape)
+
     def run(self, loop: Kernel, state: Array, table: Array, steps: int) -> tuple[Array, float]:
-        if state.ctypes.data % plans.CACHE_LINE:
-            state, unaligned = plans.aligned_empty(state.shape), state
-            state[...] = unaligned
+        if state is not self._aligned:
+            if state.ctypes.data % plans.CACHE_LINE:
+                state, unaligned = plans.aligned_empty(state.shape), state
+                state[...] = unaligned
+            self._aligned = state
         if len(self.plans) == 1:
             return state, loop(self.plans[0], state, table, steps)
         # The threads wait for each other inside the loop, so all must enter it or none.

@@ -73,6 +73,9 @@ class EwiFp(CompiledMethod):
             amplitudes[wave] -= self.layout.spread(self.lag[wave]) * earlier
         return [*amplitudes, earlier]
 
+    def shares(self) -> list[Array | None]:
+        return [None, None, self.lag.sum(axis=0)]
+
     def amplitudes(self, rows: Array) -> Array:
         for wave in PLUS, MINUS:
             rows[wave] += self.layout.spread(self.lag[wave]) * rows[LAST_FORCE]

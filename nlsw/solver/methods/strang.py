@@ -46,5 +46,8 @@ class Strang(CompiledMethod):
     def rows(self, amplitudes: Array, psi: Array, psi_t: Array) -> list[Array]:
         return list(amplitudes * self.layout.spread(np.exp(self.z / 2)))
 
+    def shares(self) -> list[Array | None]:
+        return list(np.exp(-self.z / 2))
+
     def amplitudes(self, rows: Array) -> Array:
         return rows * self.layout.spread(np.exp(-self.z / 2))
