@@ -13,8 +13,8 @@ from nlsw import limits
 from nlsw.errors import InputError, quoted, suggest
 from nlsw.solver.grid import Array, Domain
 from nlsw.solver.samples import Samples
-from nlsw.study.document import decode
 from nlsw.study.model import DataFileKeys
+from nlsw.text.decoding import decode
 
 SUFFIXES = (".npy", ".mat", ".txt", ".csv", ".tsv", ".dat")
 # A damaged value must never pass for a comment or a heading, which would shift every sample.

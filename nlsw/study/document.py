@@ -1,6 +1,5 @@
 """Reads YAML or JSON, however it was saved, into text values that know their lines."""
 
-import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +9,7 @@ import yaml
 
 from nlsw import limits
 from nlsw.errors import InputError, quoted
+from nlsw.text.decoding import UNDECODED, decode
 
 
 class Text(str):
@@ -40,23 +40,7 @@ class Misread(InputError):
         self.line = line
 
 
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 _TOO_DEEP = f"nested more than {limits.YAML_DEPTH} deep, the limit; flatten it"
-_UNDECODED = "\ufffd"
-
-
-def decode(content: bytes) -> str:
-    """Text with plain newlines. Bytes of an unknown code page become U+FFFD."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    text = content.decode(encoding, errors="replace").replace("\ufeff", "")
-    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0")
 
 
 def read_text(path: Path) -> str:
@@ -162,7 +146,7 @@ class _Builder:
 
     def scalar(self, event: Any) -> Text:
         start, value = event.start_mark, event.value.strip()
-        if _UNDECODED in value:
+        if UNDECODED in value:
             raise Misread(
                 start.line + 1,
                 f"{quoted(value)} is in an unknown encoding; save the file as UTF-8",
