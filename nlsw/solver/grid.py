@@ -81,31 +81,38 @@ class Grid:
     def refined(self, factor: int) -> "Grid":
         return Grid(self.domain, tuple(factor * m for m in self.shape), self.sine)
 
+    @property
+    def axes(self) -> tuple[int, ...]:
+        """The grid's axes in an array. Any before them number a stack of functions."""
+        return tuple(range(-len(self.shape), 0))
+
     def forward(self, values: Array) -> Array:
         """The coefficients of the interpolant of `values`."""
         if self.sine:
             return self._sine_transform(values) / (self.size * self.multiplicity)
-        return np.fft.fftn(values, norm="forward", out=np.empty(self.shape, complex))
+        out = np.empty(values.shape, complex)
+        return np.fft.fftn(values, axes=self.axes, norm="forward", out=out)
 
     def backward(self, coefficients: Array) -> Array:
         """Values at the grid points."""
         if self.sine:
             return self._sine_transform(coefficients)
-        return np.fft.ifftn(coefficients, norm="forward", out=np.empty(self.shape, complex))
+        out = np.empty(coefficients.shape, complex)
+        return np.fft.ifftn(coefficients, axes=self.axes, norm="forward", out=out)
 
     def _sine_transform(self, array: Array) -> Array:
         from scipy.fft import dstn  # slow to import, and periodic problems never need it
 
-        result = np.zeros(self.shape, complex)
-        result[self.interior] = dstn(array[self.interior], type=1)
+        result = np.zeros(array.shape, complex)
+        result[..., *self.interior] = dstn(array[..., *self.interior], type=1, axes=self.axes)
         return result
 
     def padded(self, coefficients: Array, fine: "Grid") -> Array:
         """The same function's coefficients on a grid that is nowhere coarser."""
         if fine.shape == self.shape:
             return coefficients
-        result = np.zeros(fine.shape, complex)
-        result[np.ix_(*self.mode_numbers)] = coefficients
+        result = np.zeros((*coefficients.shape[: -len(self.shape)], *fine.shape), complex)
+        result[..., *np.ix_(*self.mode_numbers)] = coefficients
         return result
 
 

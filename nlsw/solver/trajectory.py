@@ -128,11 +128,18 @@ class March:
         )
 
     @np.errstate(all="ignore")
-    def modes_at(self, steps: Sequence[int]) -> Array:
-        """Advance through these ascending steps in one block, and stack ψ̂ at each.
+    def modes_at(self, positions: Sequence[float]) -> Array:
+        """Advance through these ascending positions, in steps, and stack ψ̂ at each.
 
         If the march has then diverged, the stack means nothing.
         """
+        steps = [int(position) for position in positions]
+        if steps != list(positions):
+            rows = []
+            for step, position in zip(steps, positions, strict=True):
+                (whole,) = self.modes_at([step])
+                rows.append(whole if step == position else self.modes(Fraction(position - step)))
+            return np.array(rows)
         strides = [
             after - before for before, after in zip([self.step, *steps], steps, strict=False)
         ]
