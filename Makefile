@@ -18,7 +18,7 @@ test-system: .venv/dev.stamp
 
 test-slurm: .venv/dev.stamp
 	tests/with_slurm.sh $(BIN)/pytest -m slurm
-	tests/with_slurm.sh --accounting $(BIN)/pytest -m slurm -k account
+	tests/with_slurm.sh --accounting $(BIN)/pytest -m slurm -k 'account or cancelled or wall_time or preempted'
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -1,4 +1,6 @@
-# conda env create -f envs/environment.yaml
+# From a checkout:  conda env create -f envs/environment.yaml && conda activate nlsw
+# Start nlsw or Snakemake in this environment. The rules run in the one they are started from,
+# with or without --sdm conda.
 name: nlsw
 channels:
   - conda-forge

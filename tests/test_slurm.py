@@ -1,12 +1,15 @@
 """Against the real one-machine Slurm of with_slurm.sh."""
 
 import os
+import re
+import shutil
 import signal
 import subprocess
 
 import pytest
 
-from nlsw.execution.slurm import Site, has_accounting, read_settings
+from nlsw.execution.slurm import Site, SiteKeys, read_settings
+from nlsw.execution.slurm_commands import has_accounting
 from nlsw.execution.work import missing_work
 from nlsw.runs.needed_cases import study_cases
 from tests import faults, plugin
@@ -49,6 +52,32 @@ def local_bits(tmp_path_factory):
     write_study(folder, SWEEP)
     cli("run", cwd=folder)
     return bits(folder / "results/study")
+
+
+def slurm(*words):
+    return subprocess.check_output(words, text=True).strip()
+
+
+def log(folder):
+    return (folder / "run.log").read_text()
+
+
+def gated(folder):
+    """Writes a study that crawls until the file `open` exists, and returns its environment."""
+    write_study(folder, "method: lawson, M: 32, tau: 1/20000, reference: {}")
+    pause = (
+        f"__import__('os').path.exists({str(folder / 'open')!r}) or __import__('time').sleep(0.02)"
+    )
+    return plugin.install(folder, plugin.before_each_step(pause))
+
+
+def before_sbatch(folder, line):
+    """An environment in which a line of shell comes first, as a site's submit filter would."""
+    wrapper = folder / "bin/sbatch"
+    wrapper.parent.mkdir()
+    wrapper.write_text(f'#!/bin/sh\n{line}\nexec {shutil.which("sbatch")} "$@"\n')
+    wrapper.chmod(0o755)
+    return {"PATH": f"{wrapper.parent}:{os.environ['PATH']}"}
 
 
 def test_shards_give_the_local_bits_and_use_the_account_and_partition(
@@ -98,6 +127,79 @@ def test_a_case_longer_than_the_wall_time_finishes_across_jobs(tmp_path, new_job
     assert bits(tmp_path / "results/study") == bits(tmp_path / "local/study")
 
 
+def test_a_preempted_job_goes_on_from_its_checkpoint_with_the_same_request(tmp_path, new_jobs):
+    gate = gated(tmp_path)
+    # No checkpoint by the clock: the progress must come from SIGTERM.
+    run = start(tmp_path, "--slurm", "--checkpoint-seconds", 1e6, env=os.environ | gate)
+    job_logs = "results/.snakemake/slurm_logs/**/*.log"
+    wait_for(lambda: any(p.read_text().count("Solving") > 1 for p in tmp_path.glob(job_logs)))
+    slurm("sbatch", "-p", "urgent", "-c2", "-o", "/dev/null", "--wrap", "sleep 3")
+    wait_for(lambda: "PREEMPTED" in log(tmp_path))
+    assert len(faults.checkpoints(tmp_path)) == 1
+    (tmp_path / "open").touch()
+    assert run.wait(300) == 0, log(tmp_path)
+    assert new_jobs("%T") == ["PREEMPTED", "COMPLETED", "COMPLETED"]
+    assert new_jobs("%l %m")[0] == new_jobs("%l %m")[2]
+    cli("run", "--out", "local", cwd=tmp_path, env=gate)
+    assert bits(tmp_path / "results/study") == bits(tmp_path / "local/study")
+
+
+@pytest.mark.parametrize(
+    ("flag", "reason", "key"),
+    [
+        ("--time=100", "PartitionTimeLimit", "max_minutes"),
+        ("--mem=9000", "Memory specification can not be satisfied", "max_memory_mb"),
+    ],
+)
+def test_a_job_that_cannot_start_ends_the_run_with_the_reason_and_the_key(
+    tmp_path, new_jobs, flag, reason, key
+):
+    write_study(tmp_path, "M: 16, tau: 0.1")
+    site = before_sbatch(tmp_path, f'set -- "$@" {flag}')
+    last = cli("run", "--slurm", cwd=tmp_path, env=site, status=2, timeout=120).splitlines()[-1]
+    assert reason in last
+    assert f"`{key}` in slurm.yaml" in last
+    assert new_jobs("%T") in (["CANCELLED"], ["FAILED"], []), "one try, and nothing left waiting"
+
+
+def test_the_limits_of_a_qos_and_an_unknown_account(tmp_path):
+    if not has_accounting():
+        pytest.skip("needs accounting")
+    site = Site.ask(SiteKeys.model_construct(qos="brief"))
+    assert (site.cores, site.megabytes, site.minutes, site.jobs) == (1, 2048, 2, 3)
+    write_study(tmp_path, "M: 16, tau: 0.1")
+    for text, words in {"qos: large": "QOSMinCpu", "account: nobody": "set `account`"}.items():
+        (tmp_path / "slurm.yaml").write_text(text)
+        assert words in cli("run", "--slurm", cwd=tmp_path, status=2).splitlines()[-1]
+
+
+def test_a_wait_is_explained_and_a_silent_controller_is_tried_again(tmp_path):
+    write_study(tmp_path, "M: 16, tau: 0.1")
+    once = "mkdir failed 2>/dev/null && echo 'Socket timed out on send/recv' >&2 && exit 1"
+    node = f"NodeName={slurm('sinfo', '-h', '-p', 'main', '-o', '%N')}"
+    slurm("scontrol", "update", node, "State=DRAIN", "Reason=test")
+    try:
+        run = start(tmp_path, "--slurm", env=os.environ | before_sbatch(tmp_path, once))
+        wait_for(lambda: re.search(r"PENDING \((Nodes required|ReqNodeNotAvail)", log(tmp_path)))
+    finally:
+        slurm("scontrol", "update", node, "State=RESUME")
+    assert run.wait(120) == 0, log(tmp_path)
+    assert "Socket timed out" in log(tmp_path)
+
+
+def test_requests_fit_some_node_of_a_mixed_or_hidden_partition():
+    narrow = Site.ask(SiteKeys.model_construct(partition="narrow"))
+    assert (narrow.cores, narrow.megabytes) == (1, 3000)
+    mixed = Site.ask(SiteKeys.model_construct(partition="mixed", max_cores=100))
+    many = study_text("M: 16, tau: 1e-6, eps: 2^-(0:63), reference: {}")
+    cores, megabytes, _ = mixed.request(missing_work(study_cases(parse(many)), None), attempt=10)
+    assert (cores, megabytes) == (64, 60000)
+    large = study_text("M: 512, tau: 0.1, reference: {}", domain="[[0, 1], [0, 1], [0, 1]]")
+    cores, megabytes, _ = mixed.request(missing_work(study_cases(parse(large)), None), attempt=3)
+    assert cores == 4
+    assert megabytes > 60000
+
+
 def test_ctrl_c_cancels_the_jobs(tmp_path, new_jobs):
     write_study(tmp_path, "M: 16, tau: 1e-4, reference: {}", T=1e7)
     run = start(tmp_path, "--slurm", "--checkpoint-seconds", 1)
@@ -123,7 +225,7 @@ def test_bad_settings_are_explained(tmp_path):
     cli("init", "slurm", cwd=tmp_path)
     assert "Job 0:" in cli("plan", "--slurm", cwd=tmp_path)
     for text, words in {
-        "partition: nowhere": "one of: main, other",
+        "partition: nowhere": "one of: main, mixed, narrow, other, urgent",
         "acount: x": "slurm.yaml:1: acount: unknown key; did you mean 'account'?",
         "max_memory_mb: 100": "100 MiB is available",
     }.items():

@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
 # Usage: with_slurm.sh [--accounting] COMMAND...
 # Runs COMMAND beside a real one-machine Slurm on loopback, then removes that Slurm.
+# With accounting, it is also a site that can be found through SLURM_CONF alone.
 set -euo pipefail
 
-# Jobs lose SLURM_CONF on their way, so the configuration has to be at Slurm's default path.
 conf=/etc/slurm/slurm.conf
 marker="# Written by nlsw's tests."
 accounting=false
@@ -22,6 +22,7 @@ fi
 
 state=$(mktemp -d)
 chmod 755 "$state"
+if $accounting; then conf=$state/slurm.conf; export SLURM_CONF=$conf; fi
 daemons=()
 stop() {
     timeout 10 scancel --me 2>/dev/null || true
@@ -57,9 +58,19 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory
 SlurmdParameters=config_overrides
 MinJobAge=600
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
+SchedulerParameters=sched_interval=1,batch_sched_delay=0
 NodeName=$host NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
-PartitionName=main Nodes=ALL Default=YES MaxTime=30 State=UP
-PartitionName=other Nodes=ALL State=UP
+# These two never start; they are there for their sizes.
+NodeName=wide NodeAddr=127.0.0.1 Port=6821 CPUs=64 RealMemory=64000 MemSpecLimit=4000 State=CLOUD
+NodeName=deep NodeAddr=127.0.0.1 Port=6822 CPUs=4 RealMemory=900000 State=CLOUD
+PrivateData=cloud
+PartitionName=main Nodes=$host Default=YES MaxTime=30 State=UP
+PartitionName=other Nodes=$host State=UP
+PartitionName=urgent Nodes=$host PriorityTier=2 State=UP
+PartitionName=narrow Nodes=$host Hidden=YES MaxCPUsPerNode=1 MaxMemPerNode=3000 State=UP
+PartitionName=mixed Nodes=wide,deep State=DOWN
 EOF
 
 (umask 077; head -c 1024 /dev/urandom >"$state/munge.key")
@@ -72,9 +83,8 @@ if $accounting; then
 AccountingStorageType=accounting_storage/slurmdbd
 AccountingStorageHost=127.0.0.1
 AccountingStoragePass=$state/munge.socket
-AccountingStorageEnforce=associations
+AccountingStorageEnforce=associations,limits,qos
 EOF
-    cp $conf "$state/slurm.conf"
     (umask 077; cat >"$state/slurmdbd.conf") <<EOF
 AuthInfo=socket=$state/munge.socket
 DbdHost=localhost
@@ -90,13 +100,16 @@ EOF
     mariadb-install-db "${database[@]}" >/dev/null
     start mariadbd "${database[@]}" --skip-networking --socket="$MYSQL_UNIX_PORT"
     await test -S "$MYSQL_UNIX_PORT"
-    SLURM_CONF=$state/slurm.conf start slurmdbd -D
+    start slurmdbd -D
     await sacctmgr -i add cluster test
     sacctmgr -i add account physics >/dev/null
     sacctmgr -i add user root account=physics >/dev/null
+    sacctmgr -i add qos brief MaxWall=2 MaxTRES=cpu=1,mem=2G MaxSubmitJobsPerUser=3 >/dev/null
+    sacctmgr -i add qos large MinTRESPerJob=cpu=64 >/dev/null
+    sacctmgr -i modify user root set qos=normal,brief,large defaultqos=normal >/dev/null
 fi
 
 start slurmctld -D
 start slurmd -D
-await sh -c 'sinfo -h -o %T | grep -q idle'
+await sh -c 'sinfo -h -p main -o %T | grep -q idle'
 "$@"

@@ -2,7 +2,6 @@
 
 import math
 import re
-import subprocess
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from nlsw.errors import InputError
 from nlsw.execution.resources import MB, peak_bytes, slowness, wall_seconds
+from nlsw.execution.slurm_limits import Limits, Node, site_limits
 from nlsw.execution.work import Work, total_seconds
 from nlsw.solver.kernels.plans import useful_threads
 from nlsw.study import values as kind
@@ -22,7 +22,7 @@ _SPARE_ATTEMPTS = 5
 
 
 class SiteKeys(Keys):
-    """The partition's own limits apply as well."""
+    """The limits of the partition, its nodes, the QOS and the account apply as well."""
 
     account: kind.PlainText = key("The account to charge.", None)
     partition: kind.PlainText = key("Left out: the site's default.", None)
@@ -52,18 +52,6 @@ def placement(keys: SiteKeys) -> dict[str, str]:
     return {name: value for name, value in named.items() if value}
 
 
-def _ask(*command: str) -> str:
-    try:
-        return subprocess.run(
-            command, capture_output=True, text=True, check=True, timeout=60
-        ).stdout
-    except (OSError, subprocess.SubprocessError) as error:
-        detail = (getattr(error, "stderr", "") or str(error)).strip()
-        raise InputError(
-            f"SLURM does not answer ({detail}); run on a node that can submit jobs"
-        ) from None
-
-
 def require_plain_paths(paths: Iterable[str]) -> None:
     """Snakemake hands these to a job's shell with incomplete quoting, and Python's with none."""
     unsafe = [path for path in paths if re.search(r"""['"`$\\]""", path) or not path.isprintable()]
@@ -74,42 +62,28 @@ def require_plain_paths(paths: Iterable[str]) -> None:
         )
 
 
-def has_accounting() -> bool:
-    return "accounting_storage/slurmdbd" in _ask("scontrol", "show", "config")
-
-
-def _minutes(limit: str) -> float:
-    if not (match := re.fullmatch(r"(?:(\d+)-)?(?:(\d+):)?(\d+):\d+", limit)):
-        return math.inf
-    days, hours, minutes = (int(part or 0) for part in match.groups())
-    return max(1, (days * 24 + hours) * 60 + minutes)
-
-
 @dataclass(frozen=True)
 class Site:
     keys: SiteKeys
-    cores: int
-    megabytes: int
-    """0 where SLURM does not know its nodes' memory."""
+    nodes: frozenset[Node]
     minutes: int
+    jobs: int
 
     @classmethod
     def ask(cls, keys: SiteKeys) -> "Site":
-        rows = [
-            line.split() for line in _ask("sinfo", "-h", "-e", "-o", "%P %c %m %l").splitlines()
-        ]
-        names = (keys.partition or "").split(",")
-        nodes = [r for r in rows if (r[0].rstrip("*") in names if keys.partition else "*" in r[0])]
-        if not nodes:
-            known = ", ".join(sorted({row[0].rstrip("*") for row in rows}))
-            raise InputError(
-                f"SLURM has no partition {keys.partition or 'by default'}; "
-                f"set `partition:` in {SETTINGS} to one of: {known}"
-            )
-        _, cores, memory, limit = max(nodes, key=lambda row: int(row[2]))
-        megabytes = min(int(memory), keys.max_memory_mb or int(memory)) if int(memory) > 1 else 0
-        minutes = int(min(_minutes(limit), keys.max_minutes))
-        return cls(keys, min(int(cores), keys.max_cores), megabytes, minutes)
+        memory = keys.max_memory_mb or math.inf
+        own = Limits(keys.max_cores, memory, keys.max_minutes, keys.max_jobs)
+        nodes, limits = site_limits(keys.partition, keys.account, keys.qos, own)
+        return cls(keys, frozenset(nodes), int(limits.minutes), int(limits.jobs))
+
+    @property
+    def cores(self) -> int:
+        return max((node.in_service, node.cores) for node in self.nodes)[1]
+
+    @property
+    def megabytes(self) -> int:
+        """0 where SLURM does not know its nodes' memory."""
+        return max(node.megabytes for node in self.nodes)
 
     def shard_count(self, work: Sequence[Work]) -> int:
         if not work:
@@ -117,17 +91,29 @@ class Site:
         # No job can be shorter than the longest trajectory.
         seconds = max(60 * self.keys.shard_minutes / slowness(), work[0].seconds)
         wanted = self.keys.shards or math.ceil(total_seconds(work) / (seconds * self.cores))
-        return min(wanted, self.keys.max_jobs, len(work))
+        return min(wanted, self.jobs, len(work))
 
     def request(self, work: Sequence[Work], attempt: int) -> list[int]:
         """Cores, megabytes and minutes: twice the estimate, and more at each retry."""
         usable = sum(useful_threads(item.path.grid) for item in work)
         busy = total_seconds(work) / max(w.seconds / useful_threads(w.path.grid) for w in work)
-        cores = min(self.cores, usable, math.ceil(busy) * attempt)
-        growth = 2 ** min(attempt - 1, 20)
-        megabytes = math.ceil(2 * peak_bytes(work, cores) / MB * math.sqrt(growth))
+        wanted, growth = min(usable, math.ceil(busy) * attempt), 2 ** min(attempt - 1, 20)
+
+        def memory(cores: int) -> int:
+            return math.ceil(2 * peak_bytes(work, cores) / MB * math.sqrt(growth))
+
+        def merit(node: Node) -> tuple[float, ...]:
+            # Cases take turns where memory is short, so only the largest one must find room.
+            possible = node.megabytes * MB >= peak_bytes(work, 1)
+            room = min(node.megabytes, memory(1))
+            return possible, node.in_service, room, min(node.cores, wanted), node.megabytes
+
+        node = max(self.nodes, key=merit)
+        cores = min(node.cores, wanted)
+        megabytes = min(memory(cores), node.megabytes)
         minutes = math.ceil(2 * wall_seconds(work, cores) / 60 + _START_UP_MINUTES) * growth
-        return [cores, min(megabytes, self.megabytes), min(minutes, self.minutes)]
+        cores = max(cores, math.ceil(megabytes / node.megabytes_per_core))
+        return [cores, megabytes, min(minutes, self.minutes)]
 
     def retries(self, work: Sequence[Work]) -> int:
         return _SPARE_ATTEMPTS + math.ceil(4 * wall_seconds(work, self.cores) / 60 / self.minutes)

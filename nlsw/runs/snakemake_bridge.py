@@ -13,13 +13,14 @@ from pathlib import Path
 from typing import Any
 
 from nlsw.errors import InputError, RunError, cannot_write
-from nlsw.execution.slurm import Site, has_accounting, placement, read_settings, require_plain_paths
+from nlsw.execution.slurm import Site, placement, read_settings, require_plain_paths
 from nlsw.execution.work import balanced, missing_work
 from nlsw.runs import lock
 from nlsw.runs.folders import REFINE, REFUSAL, WHOLE, Home, read_json, shipped
 from nlsw.runs.needed_cases import admit, refines, study_cases
 from nlsw.runs.options import Options
 from nlsw.runs.signals import forward_signals
+from nlsw.runs.snakemake_internals import Internals
 from nlsw.runs.up_to_date import current_run
 from nlsw.store.cases import CaseStore
 from nlsw.study.loader import load_study
@@ -37,9 +38,9 @@ def _exit_on_error() -> Iterator[None]:
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 
-def _options(config: Mapping[str, Any], settings: Any, standalone: bool) -> Options:
-    options = Options.read(config, settings.config if standalone else {})
-    files = [shipped("config", "config.yaml"), *(settings.configfiles if standalone else [])]
+def _options(config: Mapping[str, Any], snakemake: Internals) -> Options:
+    options = Options.read(config, snakemake.typed_config)
+    files = [shipped("config", "config.yaml"), *snakemake.config_files]
     if len(files) > 2 and not options.study:
         raise InputError("give one --configfile; a study is not merged with another")
     if set(options.out) & set("{}"):
@@ -49,24 +50,22 @@ def _options(config: Mapping[str, Any], settings: Any, standalone: bool) -> Opti
 
 class Bridge:
     def __init__(self, config: Mapping[str, Any], workflow: Any) -> None:
-        self.workflow = workflow
-        # As a module, we are not the one that the command line speaks to.
-        self.standalone = workflow.modifier.is_main_snakefile()
-        if self.standalone:
-            # On a full disk, Snakemake's log file would answer each message with a traceback.
-            logging.raiseExceptions = False
-        self.solve_rule: Any = None
         self.placement: dict[str, str] = {}
+        self.refusal: InputError | None = None
         published = None
         with _exit_on_error():
-            self.options = _options(config, workflow.config_settings, self.standalone)
+            self.snakemake = Internals(workflow)
+            if self.snakemake.standalone:
+                # On a full disk, Snakemake's log file would answer each message with a traceback.
+                logging.raiseExceptions = False
+            self.options = _options(config, self.snakemake)
             self.home = Home(Path(self.options.out), "")
             try:
                 self.study = load_study(Path(self.options.study))
                 self.site_keys = read_settings(self.options.slurm_settings)
             except InputError:
                 # A cluster job works from the frozen plan, whatever has become of the files.
-                if workflow.is_main_process:
+                if self.snakemake.is_main_process:
                     raise
             else:
                 self.home = replace(self.home, name=self.study.name)
@@ -87,25 +86,21 @@ class Bridge:
         plan = Path(self.folder, "plan.json")
         if plan.exists():
             return read_json(plan)["shards"]
-        if not self.workflow.is_main_process:
+        if not self.snakemake.is_main_process:
             return {}
         with _exit_on_error():
-            on_slurm = type(self.workflow.executor_settings).__module__.endswith("_slurm")
-            site = Site.ask(self.site_keys) if on_slurm else None
+            site = Site.ask(self.site_keys) if self.snakemake.on_slurm else None
             admit(self.study, self.options, site)
             if site:
                 return self._share_out(site)
-        if self.standalone:
-            # One chain of jobs needs no rate limit, and its timer delays the exit by a second.
-            self.workflow.scheduling_settings.max_jobs_per_timespan = None
+            if self.snakemake.standalone:
+                # One chain of jobs needs no rate limit, and its timer delays the exit by a second.
+                self.snakemake.lift_rate_limit()
         return {WHOLE: []}
 
     def _share_out(self, site: Site) -> dict[str, list[list[int]]]:
         typed = [value for value in asdict(self.options).values() if isinstance(value, str)]
-        require_plain_paths([str(Path.cwd()), str(self.workflow.main_snakefile), *typed])
-        if not has_accounting():
-            # The plugin would ask sacct, which is installed at such sites too, and wait for ever.
-            self.workflow.executor_settings.status_command = "squeue"
+        require_plain_paths([str(Path.cwd()), self.snakemake.snakefile, *typed])
         cases = study_cases(self.study)
         work = missing_work(cases, CaseStore(self.home.store))
         count = site.shard_count(work)
@@ -115,14 +110,25 @@ class Bridge:
         elif refines(self.study):
             # How far references must be refined is not known yet, so size this job like the study.
             loads[REFINE] = missing_work(cases, None)
-        self.solve_rule.restart_times = max(map(site.retries, loads.values()), default=0)
+        self.snakemake.set_retries(max(map(site.retries, loads.values()), default=0))
+        self.snakemake.follow_slurm_jobs(Path(self.folder, REFUSAL), self._on_refusal)
         attempts = range(1, _DISTINCT_ATTEMPTS + 1)
         return {name: [site.request(load, a) for a in attempts] for name, load in loads.items()}
+
+    def _on_refusal(self, error: InputError) -> None:
+        self.refusal = error
+        if not self.snakemake.standalone:  # a module's `on_error` is never called
+            print(error, file=sys.stderr)
 
     @staticmethod
     def python(wildcards: Any) -> str:
         # A function, as Snakemake would look for wildcards in a plain path.
         return sys.executable
+
+    @staticmethod
+    def conda(wildcards: Any) -> str | None:
+        """The steps need the very nlsw that plans them, so `--sdm conda` makes no environment."""
+        return sys.prefix if Path(sys.prefix, "conda-meta").is_dir() else None
 
     def plan_request(self, wildcards: Any) -> str:
         plan = Path(self.folder, "plan.json")
@@ -133,13 +139,13 @@ class Bridge:
     def manifests(self, wildcards: Any) -> list[str]:
         """Those that a job waits for: collecting needs all, refining all the others."""
         own = getattr(wildcards, "shard", None)
-        if own is not None and (own != REFINE or not self.workflow.is_main_process):
+        if own is not None and (own != REFINE or not self.snakemake.is_main_process):
             return []
         return [f"{self.folder}/solved-{name}.json" for name in self.shards if name != own]
 
     def _request(self, wildcards: Any, attempt: int) -> list[int]:
         shards = self.shards
-        if not self.workflow.is_main_process:
+        if not self.snakemake.is_main_process:
             shards = read_json(self.home.runs / wildcards.run / "plan.json")["shards"]
         attempts = shards[wildcards.shard]
         return attempts[min(attempt, len(attempts)) - 1] if attempts else [0, 0, 0]
@@ -155,8 +161,7 @@ class Bridge:
 
     @property
     def local_cores(self) -> int:
-        settings = self.workflow.resource_settings
-        return settings.cores or settings.local_cores or 1
+        return self.snakemake.local_cores
 
     def on_start(self) -> None:
         forward_signals()
@@ -167,5 +172,7 @@ class Bridge:
                 raise RunError(cannot_write(error, self.home.out)) from None
 
     def on_error(self) -> None:
-        if Path(self.folder, REFUSAL).exists():
+        if self.refusal:
+            print(self.refusal, file=sys.stderr)
+        if self.refusal or Path(self.folder, REFUSAL).exists():
             sys.exit(2)

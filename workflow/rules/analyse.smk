@@ -10,7 +10,7 @@ rule collect:
         f"{bridge.folder}/logs/collect.log",
     localrule: True
     conda:
-        "../../envs/environment.yaml"
+        bridge.conda
     params:
         python=bridge.python,
     shell:
@@ -33,7 +33,7 @@ rule fit:
         f"{bridge.folder}/logs/fit.log",
     localrule: True
     conda:
-        "../../envs/environment.yaml"
+        bridge.conda
     params:
         python=bridge.python,
     shell:
@@ -55,7 +55,7 @@ rule figures:
         f"{bridge.folder}/logs/figures.log",
     localrule: True
     conda:
-        "../../envs/environment.yaml"
+        bridge.conda
     threads: bridge.local_cores
     params:
         python=bridge.python,
@@ -74,7 +74,7 @@ rule report:
         f"{bridge.folder}/logs/report.log",
     localrule: True
     conda:
-        "../../envs/environment.yaml"
+        bridge.conda
     params:
         python=bridge.python,
     shell:

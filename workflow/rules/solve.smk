@@ -6,7 +6,7 @@ rule plan:
         f"{bridge.folder}/logs/plan.log",
     localrule: True
     conda:
-        "../../envs/environment.yaml"
+        bridge.conda
     params:
         request=bridge.plan_request,
         python=bridge.python,
@@ -24,7 +24,7 @@ rule solve:
     log:
         f"{bridge.runs}/{{run}}/logs/solve-{{shard}}.log",
     conda:
-        "../../envs/environment.yaml"
+        bridge.conda
     threads: bridge.cores
     resources:
         mem_mb=bridge.megabytes,
@@ -37,4 +37,4 @@ rule solve:
 
 
 # On SLURM its retries are set once the work is known.
-bridge.solve_rule = rules.solve.rule
+bridge.snakemake.solve_rule = rules.solve

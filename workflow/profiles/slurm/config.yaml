@@ -3,4 +3,5 @@ executor: slurm
 jobs: 1000
 latency-wait: 90
 keep-going: true
-slurm-init-seconds-before-status-checks: 5
+slurm-status-command: squeue
+slurm-init-seconds-before-status-checks: 1
