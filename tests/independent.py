@@ -1,4 +1,4 @@
-"""Solutions of the paper's problem on (−π, π) that share no code with nlsw."""
+"""Solutions that share no code with nlsw. All but `family` solve the paper's problem."""
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -83,3 +83,40 @@ def extended_precision(m, steps, tau, eps):
         waves += turn * waves + now * f + slope * (f - earlier)
         earlier = f
     return np.fft.ifft(waves[0] + waves[1])
+
+
+def laplacian_matrix(m, length, walls):
+    """The points with unknowns on (0, length), and the spectral second derivative as a matrix."""
+    x = length / m * np.arange(int(walls), m)
+    if walls:
+        mu = np.pi / length * np.arange(1, m)
+        basis = np.sin(np.outer(x, mu))
+    else:
+        mu = 2 * np.pi / length * np.arange(-m // 2, m // 2)
+        basis = np.exp(1j * np.outer(x, mu))
+    return x, (basis * -(mu**2)) @ np.linalg.inv(basis)
+
+
+def family(shape, lengths, walls, psi0, psi1, potential, t_end, **c):
+    """ψ and ψ_t by DOP853 for iγψ_t − αψ_tt + κΔψ − m²ψ − Vψ − g|ψ|^(2p)ψ = 0."""
+    axes, matrices = zip(*map(laplacian_matrix, shape, lengths, [walls] * 3), strict=False)
+    points = np.meshgrid(*axes, indexing="ij")
+    v = c["mass_squared"] + potential(*points)
+
+    def rest(psi):
+        laplacian = sum(
+            np.moveaxis(np.tensordot(matrix, psi, (1, axis)), 0, axis)
+            for axis, matrix in enumerate(matrices)
+        )
+        return c["kappa"] * laplacian - (v + c["g"] * abs(psi) ** (2 * c["p"])) * psi
+
+    def rate(_, state):
+        psi, psi_t = state.reshape(2, *points[0].shape)
+        if c["alpha"]:
+            return np.ravel([psi_t, (1j * c["gamma"] * psi_t + rest(psi)) / c["alpha"]])
+        return np.ravel([1j * rest(psi), 0 * psi_t])
+
+    start = np.ravel([psi0(*points), psi1(*points)]) + 0j
+    end = solve_ivp(rate, (0, t_end), start, "DOP853", rtol=1e-13, atol=1e-14).y[:, -1]
+    psi, psi_t = end.reshape(2, *points[0].shape)
+    return psi, psi_t if c["alpha"] else 1j * rest(psi)

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 import nlsw
 from nlsw.solver.kernels import plans
 from nlsw.solver.problem import grid_of
-from nlsw.solver.registry import BUILT_IN
+from nlsw.solver.registry import BUILT_IN, misfit
 from nlsw.solver.trajectory import March, Restart, Trajectory
-from tests.support import finish, marched, paper_problem
+from tests.support import finish, marched
 
 SPECTRAL = st.sampled_from(["ewi-fp", "strang", "etdrk4"])
 SHAPES = st.sampled_from(
@@ -22,7 +22,12 @@ SHAPES = st.sampled_from(
 def random_problem(shape, seed, **options):
     random = np.random.default_rng(seed)
     psi0, psi1 = 0.3 * (random.normal(size=(2, *shape)) + 1j * random.normal(size=(2, *shape)))
+    psi1 = None if options.get("equation") == "nls" else psi1
     return nlsw.Problem([(0, 3), (-1, 1), (2, 7)][: len(shape)], psi0, psi1, **options)
+
+
+def suited(method, shape):
+    return random_problem(shape, 1, equation="nls" if "lri" in method else "nlsw")
 
 
 @settings(max_examples=120)
@@ -42,7 +47,7 @@ def test_the_vector_path_agrees_with_the_library_path(shape, method, p, alpha, f
 @settings(max_examples=60)
 @given(st.sampled_from(list(BUILT_IN)), st.sampled_from([8, 12, 128]), st.sets(st.integers(0, 39)))
 def test_pausing_observing_and_restarting_change_no_bit(method, m, pauses):
-    problem = paper_problem()
+    problem = suited(method, (m,))
     path = Trajectory(problem, 0.5, grid_of(problem, (m,)), 0.05, method)
     march = March(path)
     for step in [*sorted(pauses), 40]:
@@ -73,9 +78,9 @@ def test_threads_change_no_bit(shape, method):
 @pytest.mark.parametrize("shape", [(4,), (14,), (128,), (8, 32), (6, 10), (4, 8, 64)])
 @pytest.mark.parametrize("method", BUILT_IN)
 def test_sampled_modes_are_those_of_the_fields_and_change_no_bit(shape, method):
-    if len(shape) not in BUILT_IN[method].dimensions:
+    problem, steps = suited(method, shape), [0, 1, 4, 4, 9]
+    if misfit(method, problem):
         return
-    problem, steps = random_problem(shape, 1), [0, 1, 4, 4, 9]
     path = Trajectory(problem, 0.5, grid_of(problem, shape), 0.01, method)
     march, plain = March(path), March(path)
     for step, modes in zip(steps, march.modes_at(steps), strict=True):
@@ -87,3 +92,17 @@ def test_sampled_modes_are_those_of_the_fields_and_change_no_bit(shape, method):
             )
     assert (march.state.tobytes(), march.step) == (plain.state.tobytes(), 9)
     assert march.vitals.max_abs == plain.vitals.max_abs
+
+
+@pytest.mark.parametrize("shape", [(8,), (14,), (4, 16)])
+@pytest.mark.parametrize("method", ["ewi-fp", "strang", "etdrk4"])
+@pytest.mark.parametrize("equation", ["nlsw", "nls"])
+def test_a_sample_between_steps_is_a_step_of_etdrk4_whatever_its_company(shape, method, equation):
+    problem = random_problem(shape, 2, equation=equation, potential="cos(x)")
+    path = Trajectory(problem, 0.9, grid_of(problem, shape), 0.01, method)
+    positions, single = [0.5, 1, 1.25, 1.75, 3.001, 6.999, 7], March(path)
+    for position, modes in zip(positions, March(path).modes_at(positions), strict=True):
+        assert modes.tobytes() == single.modes_at([position]).tobytes()
+        side = BUILT_IN["etdrk4"](single.system, position % 1 * path.tau)
+        psi, _ = side.fields(side.advance(side.start(*single.observe()[:2]), 1)[0])
+        assert abs(modes - path.grid.forward(psi)).max() < 1e-14

@@ -5,12 +5,14 @@ import pytest
 from pytest import approx
 
 import nlsw
-from nlsw.solver.registry import BUILT_IN
+from nlsw.solver.registry import BUILT_IN, fitting_methods
 from tests import independent
 from tests.support import analyse, h1, orders, paper_problem, study_text, verdicts
 
+FOR_NLSW = fitting_methods(paper_problem())
 
-@pytest.mark.parametrize("method", BUILT_IN)
+
+@pytest.mark.parametrize("method", FOR_NLSW)
 @pytest.mark.parametrize("p", [1, 2])
 def test_the_claimed_orders_are_measured_against_an_independent_solution(method, p):
     claims, truth = BUILT_IN[method], independent.runge_kutta(64, 1, 0.8, 0.5, p)
@@ -33,7 +35,7 @@ def test_the_claimed_orders_are_measured_against_an_independent_solution(method,
         assert orders([error(m, 1e-4) for m in (16, 32)]).min() > 6
 
 
-@pytest.mark.parametrize("method", BUILT_IN)
+@pytest.mark.parametrize("method", FOR_NLSW)
 def test_the_claimed_order_in_eps_is_met(method):
     sweep = f"method: {method}, eps: 2^-(2:6), beta: [0, 1], M: 32, tau: [0.04, 0.02, 0.01]"
     found, _ = analyse(study_text(sweep))

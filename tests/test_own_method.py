@@ -1,8 +1,14 @@
 import re
+import sys
+
+import pytest
 
 import nlsw
+from nlsw.solver import registry
+from nlsw.solver.equations import EQUATIONS
 from tests import plugin
-from tests.support import bits, cli, read, write_study
+from tests.support import bits, cli, orders, paper_problem, read, write_study
+from tests.test_equations import EPS, SETTINGS, T_END, problem_for, truth
 
 SWEEP = "method: [lawson, ewi-fp], eps: 1/2, M: 16, tau: 2^-(4:7)"
 
@@ -44,3 +50,42 @@ def test_a_method_that_cannot_be_loaded_is_bad_input(tmp_path):
     assert "study.yaml:6: sweeps.s.method: method 'lawson'" in cli(
         "plan", cwd=tmp_path, env=broken, status=2
     )
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    def forget():
+        sys.modules.pop("lawson", None)
+        registry._installed.cache_clear()
+        registry._registered_class.cache_clear()
+
+    def into_this_process(*edit):
+        monkeypatch.syspath_prepend(plugin.install(tmp_path, *edit)["PYTHONPATH"])
+        forget()
+
+    yield into_this_process
+    forget()
+
+
+@pytest.mark.parametrize("equation", EQUATIONS)
+def test_the_manuals_method_solves_every_equation_with_a_potential(install, equation):
+    install()
+    problem, exact = problem_for(equation, *SETTINGS[1]), truth(equation, *SETTINGS[1])
+    states = [
+        nlsw.solve(problem, eps=EPS, M=8, tau=T_END / steps, t_end=T_END, method="lawson")
+        for steps in (32, 64)
+    ]
+    errors = [[abs(s.psi - exact[0]).max(), abs(s.psi_t - exact[1]).max()] for s in states]
+    assert orders(errors) == pytest.approx(2, abs=0.05)
+
+
+def test_a_method_with_a_nonlinear_term_of_its_own_is_refused_a_potential(install):
+    own = (
+        "(grid := self.system.grid).forward("
+        "self.system.coupling * abs(u := grid.backward(waves[0] + waves[1])) ** 2 * u)"
+    )
+    install(lambda source: source.replace("self.system.force(waves[0] + waves[1])", own))
+    run = {"eps": 1, "M": 8, "tau": 0.1, "t_end": 1, "method": "lawson"}
+    assert nlsw.solve(paper_problem(dispersion=2, equation="klein-gordon"), **run).status == "ok"
+    with pytest.raises(nlsw.InputError, match=r"lawson ignores the potential.*use one of: ewi-fp"):
+        nlsw.solve(paper_problem(potential="cos(x)"), **run)

@@ -104,7 +104,8 @@ class Grid:
         from scipy.fft import dstn  # slow to import, and periodic problems never need it
 
         result = np.zeros(array.shape, complex)
-        result[..., *self.interior] = dstn(array[..., *self.interior], type=1, axes=self.axes)
+        inside: Any = (..., *self.interior)
+        result[inside] = dstn(array[inside], type=1, axes=self.axes)
         return result
 
     def padded(self, coefficients: Array, fine: "Grid") -> Array:
@@ -112,7 +113,8 @@ class Grid:
         if fine.shape == self.shape:
             return coefficients
         result = np.zeros((*coefficients.shape[: -len(self.shape)], *fine.shape), complex)
-        result[..., *np.ix_(*self.mode_numbers)] = coefficients
+        held: Any = (..., *np.ix_(*self.mode_numbers))
+        result[held] = coefficients
         return result
 
 

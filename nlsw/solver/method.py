@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from nlsw.solver.grid import Array
+from nlsw.solver.problem import Problem
 from nlsw.solver.system import System
 
 
@@ -30,6 +31,11 @@ class Method:
     def __init__(self, system: System, tau: float) -> None:
         self.system, self.tau = system, tau
 
+    @classmethod
+    def objection(cls, problem: Problem) -> str:
+        """Why it cannot solve `problem`, to follow its name: "needs p = 1". Empty if it can."""
+        return ""
+
     def start(self, psi: Array, psi_t: Array) -> Array:
         """The state that belongs to these values on the grid."""
         grid = self.system.grid
@@ -41,9 +47,7 @@ class Method:
 
     def fields(self, state: Array) -> tuple[Array, Array]:
         """ψ and ψ_t on the grid."""
-        psi, psi_t = self.system.waves.join(state)
-        psi = self.system.grid.backward(psi)  # rebinding frees one large array early
-        return psi, self.system.grid.backward(psi_t)
+        return self.system.fields(self.system.waves, state)
 
     def invariants(self, state: Array) -> tuple[float, float] | None:
         """The scheme's own discrete mass and energy, or None to use the equation's."""

@@ -2,10 +2,13 @@
 
 import hashlib
 import inspect
+import math
 import sys
-from functools import cache
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
+from typing import Any
 
 from nlsw.errors import InputError, quoted, suggest
 from nlsw.formula import Formula
@@ -13,7 +16,10 @@ from nlsw.solver.method import Method
 from nlsw.solver.methods.cnfd import Cnfd
 from nlsw.solver.methods.etdrk4 import Etdrk4
 from nlsw.solver.methods.ewi_fp import EwiFp
-from nlsw.solver.methods.strang import Strang
+from nlsw.solver.methods.lri import Lri1, Lri2
+from nlsw.solver.methods.splitting import Lie, Splitting, Strang
+from nlsw.solver.probe import overlooked
+from nlsw.solver.problem import Problem, positive, real
 
 ENTRY_POINT_GROUP = "nlsw.methods"
 CLAIM_VARIABLES = ("p", "beta")
@@ -23,7 +29,63 @@ BUILT_IN: dict[str, type[Method]] = {
     "strang": Strang,
     "etdrk4": Etdrk4,
     "cnfd": Cnfd,
+    "lie": Lie,
+    "lri1": Lri1,
+    "lri2": Lri2,
 }
+_MOST_STAGES = 100
+# Coefficients that are typed with fewer digits put a floor under the error, which no step lowers.
+_SUM_TOLERANCE = 1e-12
+
+
+class SplittingName(str):
+    """A user's name for a splitting, which carries its coefficients wherever it is sent.
+
+    So there is nothing to register: workers need no set-up, and studies cannot meet each other's.
+    """
+
+    free: tuple[float, ...]
+    kick: tuple[float, ...]
+    order: float
+
+    def __eq__(self, other: object) -> bool:
+        same_scheme = not isinstance(other, SplittingName) or vars(self) == vars(other)
+        return same_scheme and str.__eq__(self, other) is True
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = str.__hash__
+
+
+def define_splitting(name: str, free: Any, kick: Any, order: Any) -> SplittingName:
+    if _plain(name) in BUILT_IN:
+        raise InputError(f"{quoted(name)} is a built-in method; give the splitting another name")
+    defined = SplittingName(name)
+    defined.free, defined.kick = _fractions("free", free), _fractions("kick", kick)
+    if len(defined.free) != len(defined.kick):
+        raise InputError(
+            f"free has {len(defined.free)} coefficients and kick has {len(defined.kick)}; "
+            "they alternate, so fill the shorter list with 0"
+        )
+    defined.order = positive("order", order)
+    return defined
+
+
+def _fractions(name: str, values: Any) -> tuple[float, ...]:
+    listed = isinstance(values, Iterable) and not isinstance(values, str)
+    fractions = tuple(real(f"each of {name}", v) + 0.0 for v in values) if listed else ()
+    if not 0 < len(fractions) <= _MOST_STAGES:
+        raise InputError(f"{name} must be a list of 1 to {_MOST_STAGES} numbers, as in [1/2, 1/2]")
+    if not abs((total := sum(fractions)) - 1) <= _SUM_TOLERANCE:
+        fix = "give them to 15 digits" if math.isclose(total, 1, rel_tol=1e-3) else "correct them"
+        raise InputError(f"the coefficients of {name} sum to {total:.15g} and must sum to 1; {fix}")
+    return fractions
+
+
+@lru_cache(maxsize=256)
+def _splitting_class(free: tuple[float, ...], kick: tuple[float, ...], order: float) -> Any:
+    return type("GivenSplitting", (Splitting,), {"free": free, "kick": kick, "order": order})
 
 
 @cache
@@ -31,19 +93,31 @@ def _installed() -> dict[str, metadata.EntryPoint]:
     return {entry.name: entry for entry in metadata.entry_points(group=ENTRY_POINT_GROUP)}
 
 
-def registered_name(typed: str) -> str:
-    """The name under which a method is registered, whatever the letter case."""
-    wanted = typed.lower().replace("_", "-")
-    if wanted in BUILT_IN:
-        return wanted
-    for name in _installed():
-        if name.lower().replace("_", "-") == wanted:
+def _plain(name: str) -> str:
+    return name.lower().replace("_", "-")
+
+
+def registered_name(typed: str, defined: Sequence[SplittingName] = ()) -> str:
+    """The name under which a method is known, whatever the letter case."""
+    if isinstance(typed, SplittingName):
+        return typed
+    if _plain(typed) in BUILT_IN:
+        return _plain(typed)
+    known = [*defined, *_installed()]
+    for name in [name for name in defined if name == typed] or known:
+        if _plain(name) == _plain(typed):
             return name
-    raise InputError(f"unknown method {quoted(typed)}; {suggest(typed, BUILT_IN | _installed())}")
+    raise InputError(f"unknown method {quoted(typed)}; {suggest(typed, [*BUILT_IN, *known])}")
+
+
+def method_class(typed: str) -> type[Method]:
+    if isinstance(typed, SplittingName):
+        return _splitting_class(typed.free, typed.kick, typed.order)
+    return BUILT_IN.get(typed) or _registered_class(typed)
 
 
 @cache
-def method_class(typed: str) -> type[Method]:
+def _registered_class(typed: str) -> type[Method]:
     name = registered_name(typed)
     if name in BUILT_IN:
         return BUILT_IN[name]
@@ -70,13 +144,46 @@ def require_dimension(name: str, dimension: int) -> None:
         )
 
 
-@cache
+def misfit(name: str, problem: Problem) -> str:
+    """Why the method cannot solve the problem; empty if it can."""
+    method, dimension = method_class(name), len(problem.domain)
+    if reason := method.objection(problem):
+        return f"{name} {reason}"
+    if dimension not in method.dimensions:
+        supported = " and ".join(f"{d}D" for d in method.dimensions)
+        return f"{name} works in {supported} only, and the domain is {dimension}D"
+    if _is_installed(name) and (feature := overlooked(method, problem)):
+        return f"{name} ignores {feature}, which `system.waves` and `system.force` would give it"
+    return ""
+
+
+def fitting_methods(problem: Problem, defined: Sequence[SplittingName] = ()) -> list[str]:
+    """Of the built-in methods and `defined`. Installed ones are not loaded just to be asked."""
+    return [name for name in [*BUILT_IN, *defined] if not misfit(name, problem)]
+
+
+def require_fit(name: str, problem: Problem, defined: Sequence[SplittingName] = ()) -> None:
+    if reason := misfit(name, problem):
+        raise InputError(f"{reason}; use one of: {', '.join(fitting_methods(problem, defined))}")
+
+
+def _is_installed(name: str) -> bool:
+    return not isinstance(name, SplittingName) and _plain(name) not in BUILT_IN
+
+
+def stored_name(name: str) -> str:
+    """What the store knows a method by: a splitting by its coefficients alone."""
+    return f"splitting {name.free} {name.kick}" if isinstance(name, SplittingName) else name
+
+
 def revision(name: str) -> str:
     """Changes whenever the method's results may: for an installed one, with its source."""
-    method = method_class(name)
-    if name in BUILT_IN:
-        return str(method.revision)
-    digest = hashlib.sha256()
+    return _source_revision(name) if _is_installed(name) else str(method_class(name).revision)
+
+
+@cache
+def _source_revision(name: str) -> str:
+    method, digest = method_class(name), hashlib.sha256()
     packages = {ancestor.__module__.partition(".")[0] for ancestor in method.__mro__}
     for package in sorted(packages - {"nlsw"} - sys.stdlib_module_names):
         module = sys.modules[package]

@@ -1,12 +1,12 @@
 """One case, solved in this process."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from nlsw.errors import InputError
 from nlsw.solver.grid import shape_from_points, shape_from_spacing
 from nlsw.solver.problem import Problem, grid_of, positive, real
-from nlsw.solver.registry import registered_name, require_dimension
+from nlsw.solver.registry import define_splitting, registered_name, require_fit
 from nlsw.solver.trajectory import March, Trajectory, whole_steps
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def solve(
     t_end: float | str,
     M: int | Sequence[int] | None = None,
     h: float | str | None = None,
-    method: str = "ewi-fp",
+    method: str | Mapping[str, Any] = "ewi-fp",
     threads: int = 1,
 ) -> "xr.Dataset":
     """ψ and ψ_t at `t_end`, on `M` points per axis or with spacing `h`.
@@ -29,6 +29,7 @@ def solve(
     If `tau` does not divide `t_end`, the next whole number of steps is taken. The attributes give
     `tau_used`, `steps`, `mass`, `energy`, their drifts, `max_abs`, `seconds` and `status`, which
     is "ok", or "diverged" with NaN fields. `threads` speeds up large 2D and 3D transforms.
+    `method` is a name, or a splitting: `{"free": [...], "kick": [...], "order": 2}`.
     """
     import xarray as xr
 
@@ -38,8 +39,8 @@ def solve(
         shape = shape_from_spacing(problem.domain, positive("h", h))
     else:
         raise InputError("give either M or h")
-    method = registered_name(method)
-    require_dimension(method, len(shape))
+    method = _named(method)
+    require_fit(method, problem)
     eps, tau, t_end = positive("eps", eps), positive("tau", tau), real("t_end", t_end)
     steps, tau_used = whole_steps(positive("t_end", t_end), tau) if t_end else (0, tau)
     grid = grid_of(problem, shape)
@@ -48,10 +49,26 @@ def solve(
         march.advance_block(steps)
     psi, psi_t, vitals = march.observe()
     measured = ("mass", "energy", "mass_drift", "energy_drift", "max_abs", "seconds")
+    first = march.system.equation.invariant_names[0]
     return xr.Dataset(
         {"psi": (list(grid.points), psi), "psi_t": (list(grid.points), psi_t)},
         coords=grid.points,
-        attrs={"method": method, "eps": eps, "t_end": t_end, "tau_used": tau_used, "steps": steps}
+        attrs={
+            "method": str(method),
+            "eps": eps,
+            "t_end": t_end,
+            "tau_used": tau_used,
+            "steps": steps,
+        }
         | {name: getattr(vitals, name) for name in measured}
+        | {first: vitals.mass, f"{first}_drift": vitals.mass_drift}
         | {"status": "diverged" if vitals.diverged else "ok"},
     )
+
+
+def _named(method: str | Mapping[str, Any]) -> str:
+    if isinstance(method, str):
+        return registered_name(method)
+    if not isinstance(method, Mapping) or set(method) != {"free", "kick", "order"}:
+        raise InputError("method must be a name, or a dict with the keys free, kick and order")
+    return define_splitting("splitting", **method)

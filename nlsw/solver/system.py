@@ -3,66 +3,59 @@
 import math
 from functools import cached_property
 
-import numpy as np
-
+from nlsw.solver.equations import Equation
 from nlsw.solver.grid import Array, Grid
 from nlsw.solver.norms import squared
-
-
-class Waves:
-    """The two free waves e^(iβ⁺t) and e^(iβ⁻t) of the modes with |μ|² = `mu2`.
-
-    Their amplitudes W = (W⁺, W⁻) obey W' = i `frequency` W + `gain` F, where F is the transform
-    of the nonlinear term. `frequency` and `gain` have the two waves along their first axis.
-    """
-
-    def __init__(self, mu2: Array, alpha: float) -> None:
-        root = np.sqrt(1 + 4 * alpha * mu2)
-        # The second root is written so that small α loses no digits.
-        self.frequency = np.array([(1 + root) / (2 * alpha), -2 * mu2 / (1 + root)])
-        self._root, self._alpha = root, alpha
-
-    @property
-    def gain(self) -> Array:
-        return np.array([1j / self._root, -1j / self._root])
-
-    def split(self, psi_hat: Array, psi_t_hat: Array) -> Array:
-        amplitudes = self.frequency[::-1] * psi_hat
-        amplitudes += 1j * psi_t_hat
-        amplitudes *= self._alpha / self._root
-        amplitudes[0] *= -1
-        return amplitudes
-
-    def join(self, amplitudes: Array) -> tuple[Array, Array]:
-        rate = self.frequency[0] * amplitudes[0]
-        rate += self.frequency[1] * amplitudes[1]
-        rate *= 1j
-        return amplitudes[0] + amplitudes[1], rate
+from nlsw.solver.problem import Problem, amplitude, equation_of, sample_potential
+from nlsw.solver.waves import Waves
 
 
 class System:
-    """i ψ_t − α ψ_tt + Δψ − `coupling` |ψ|^(2p) ψ = 0 on `grid`."""
+    """The linear terms of `equation` − (`potential` + `coupling` |ψ|^(2p)) ψ = 0 on `grid`."""
 
-    def __init__(self, grid: Grid, alpha: float, p: int, coupling: float, threads: int = 1) -> None:
-        self.grid, self.alpha, self.p, self.coupling = grid, alpha, p, coupling
-        self.threads = threads
+    def __init__(self, problem: Problem, eps: float, grid: Grid, threads: int = 1) -> None:
+        self.grid, self.alpha, self.p, self.threads = grid, problem.alpha, problem.p, threads
+        self.equation: Equation = equation_of(problem, eps)
+        self.coupling = problem.signed_coupling * (eps / amplitude(problem, eps)) ** (2 * problem.p)
+        self.potential = sample_potential(problem, grid, eps)
 
     @cached_property
     def waves(self) -> Waves:
-        return Waves(self.grid.mu2, self.alpha)
+        """Always two, so that one method serves all equations."""
+        return self.equation.wave_pair(self.grid.mu2)
+
+    def _factor(self, psi: Array) -> Array:
+        factor = self.coupling * squared(psi) ** self.p
+        return factor if self.potential is None else factor + self.potential
 
     def force(self, psi_hat: Array) -> Array:
-        """F: the transform of the nonlinear term, coupling included."""
+        """F: the transform of the nonlinear term, coupling and potential included."""
         psi = self.grid.backward(psi_hat)
-        psi *= self.coupling * squared(psi) ** self.p
+        psi *= self._factor(psi)
         return self.grid.forward(psi)
 
+    def fields(self, waves: Waves, amplitudes: Array) -> tuple[Array, Array]:
+        """ψ and ψ_t on the grid."""
+        psi, psi_t = waves.join(amplitudes)
+        psi = self.grid.backward(psi)  # rebinding frees one large array early
+        psi_t = self.grid.backward(psi_t)
+        if waves.total_gain:
+            psi_t += waves.total_gain * self._factor(psi) * psi
+        return psi, psi_t
+
+    def rate(self, psi: Array) -> Array:
+        """ψ_t, for an equation of first order in time."""
+        waves = self.equation.waves(self.grid.mu2)
+        return self.fields(waves, self.grid.forward(psi)[None])[1]
+
     def invariants(self, psi: Array, psi_t: Array) -> tuple[float, float]:
-        """Mass ∫|ψ|² − 2α Im(ψ̄ ψ_t) and energy ∫α|ψ_t|² + |∇ψ|² + coupling |ψ|^(2p+2)/(p+1)."""
-        grid, density = self.grid, squared(psi)
-        mass = density.mean() - 2 * self.alpha * (psi.conj() * psi_t).imag.mean()
-        gradient = grid.multiplicity * (grid.mu2 * squared(grid.forward(psi))).sum()
-        potential = self.coupling * (density ** (self.p + 1)).mean() / (self.p + 1)
-        energy = self.alpha * squared(psi_t).mean() + gradient + potential
+        """The mass or charge, and the energy."""
+        grid, equation, density = self.grid, self.equation, squared(psi)
+        mass = equation.mass(psi, psi_t)
+        free = grid.multiplicity * (equation.stiffness(grid.mu2) * squared(grid.forward(psi))).sum()
+        interaction = self.coupling * (density ** (self.p + 1)).mean() / (self.p + 1)
+        energy = equation.kinetic_energy(psi_t) + free + interaction
+        if self.potential is not None:
+            energy += (self.potential * density).mean()
         volume = math.prod(grid.lengths)
         return volume * float(mass), volume * float(energy)

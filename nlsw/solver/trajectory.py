@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from nlsw.solver.system import System
 # A block of steps cannot be interrupted, so it is sized to take about this long.
 _BLOCK_SECONDS = 0.05
 _BLOW_UP_FACTOR = 1e6
+_SMALL_GRID = 4096
 
 
 def whole_steps(t_end: float, tau: float) -> tuple[int, float]:
@@ -86,25 +88,24 @@ class March:
     """Advances a trajectory. No bit of it depends on where it pauses, is observed or restarts."""
 
     def __init__(self, path: Trajectory, restart: Restart | None = None, threads: int = 1) -> None:
-        problem, scale = path.problem, amplitude(path.problem, path.eps)
-        coupling = (-1 if problem.focusing else 1) * (path.eps / scale) ** (2 * problem.p)
-        self.system = System(path.grid, problem.alpha, problem.p, coupling, threads)
+        self.system = System(path.problem, path.eps, path.grid, threads)
         self.method = method_class(path.method)(self.system, path.tau)
         self.block = 1
-        restart = restart or self._start(path, scale)
+        restart = restart or self._start(path)
         self.step, self.vitals = restart.step, restart.vitals
         # An empty block loads the compiled code, which must not count as the case's time.
         self.state, _ = self.method.advance(restart.state, 0)
 
     @np.errstate(all="ignore")
-    def _start(self, path: Trajectory, scale: float) -> Restart:
-        psi, psi_t = (
-            scale * sample(path.problem, n, path.grid, path.eps) for n in ("psi0", "psi1")
-        )
+    def _start(self, path: Trajectory) -> Restart:
+        problem, scale = path.problem, amplitude(path.problem, path.eps)
+        psi, *rate = (scale * sample(problem, name, path.grid, path.eps) for name in problem.data)
+        psi_t = rate[0] if rate else self.system.rate(psi)
         state = self.method.start(psi, psi_t)
         mass, energy = self.method.invariants(state) or self.system.invariants(psi, psi_t)
         size = float(np.abs(psi).max())
-        level = _BLOW_UP_FACTOR * max(size, float(np.abs(psi_t).max()) * max(1, self.system.alpha))
+        push = float(np.abs(psi_t).max()) * max(1, problem.alpha) if rate else 0.0
+        level = _BLOW_UP_FACTOR * max(size, push)
         return Restart(0, state, Vitals(mass, energy, level, size))
 
     def reached(self, step: int) -> bool:
@@ -134,27 +135,32 @@ class March:
         If the march has then diverged, the stack means nothing.
         """
         steps = [int(position) for position in positions]
-        if steps != list(positions):
-            rows = []
-            for step, position in zip(steps, positions, strict=True):
-                (whole,) = self.modes_at([step])
-                rows.append(whole if step == position else self.modes(Fraction(position - step)))
-            return np.array(rows)
-        strides = [
-            after - before for before, after in zip([self.step, *steps], steps, strict=False)
-        ]
+        strides = [after - before for before, after in pairwise([self.step, *steps])]
         if min(strides) < 0:
-            raise ValueError(f"the steps must ascend from {self.step}")
-        began = time.perf_counter()
-        if isinstance(self.method, CompiledMethod):
-            self.state, peak, stack = self.method.sample(self.state, strides)
-        else:
-            peak, stack = 0.0, np.empty((len(steps), *self.system.grid.shape), complex)
-            for k, stride in enumerate(strides):
-                self.state, reached = self.method.advance(self.state, stride)
-                peak, stack[k] = max(peak, reached), self.modes()
-        self._account(sum(strides), peak, time.perf_counter() - began)
+            raise ValueError(f"the positions must ascend from {self.step}")
+        method, whole, began = self.method, steps == list(positions), time.perf_counter()
+        if isinstance(method, CompiledMethod) and (whole or self._borrows_side_steps(method)):
+            self.state, peak, states = method.gather(self.state, strides)
+            self._account(sum(strides), peak, time.perf_counter() - began)
+            stack = method.modes(states)
+            if not whole:
+                shares = np.array(positions, float) - steps
+                off = shares > 0
+                stack[off] = method.modes_beyond(states[off], shares[off])
+            return stack
+        stack = np.empty((len(steps), *self.system.grid.shape), complex)
+        peak = seconds = 0.0
+        for k, stride in enumerate(strides):
+            began = time.perf_counter()
+            self.state, reached = method.advance(self.state, stride)
+            peak, seconds = max(peak, reached), seconds + time.perf_counter() - began
+            stack[k] = self.modes(Fraction(positions[k] - steps[k]))
+        self._account(sum(strides), peak, seconds)
         return stack
+
+    def _borrows_side_steps(self, method: CompiledMethod) -> bool:
+        # On a small grid, setting a method up for each length costs far more than its step.
+        return method.smooth and method.order <= 4 and self.system.grid.size <= _SMALL_GRID
 
     @np.errstate(all="ignore")
     def modes(self, beyond: Fraction = Fraction(0)) -> Array:

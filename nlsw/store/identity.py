@@ -6,13 +6,16 @@ from functools import lru_cache
 
 from nlsw.formula import Formula
 from nlsw.solver.problem import Data
-from nlsw.solver.registry import revision
+from nlsw.solver.random_data import RandomData
+from nlsw.solver.registry import revision, stored_name
 from nlsw.solver.samples import Samples
 from nlsw.solver.trajectory import Trajectory
 
 
-def _content(data: Data) -> str:
-    assert isinstance(data, Formula | Samples), "a callable has no identity to store"
+def _content(data: Data | None) -> str | None:
+    if data is None:
+        return None
+    assert isinstance(data, Formula | Samples | RandomData), "a callable has no identity to store"
     return repr(data.program) if isinstance(data, Formula) else data.digest
 
 
@@ -20,7 +23,7 @@ def _content(data: Data) -> str:
 def trajectory_key(path: Trajectory) -> str:
     """Part of the stored format: a change here hides every case that users have stored."""
     problem = path.problem
-    description = {
+    description: dict[str, object] = {
         "psi0": _content(problem.psi0),
         "psi1": _content(problem.psi1),
         "domain": problem.domain,
@@ -32,6 +35,16 @@ def trajectory_key(path: Trajectory) -> str:
         "eps": path.eps,
         "shape": path.grid.shape,
         "tau": path.tau,
-        "method": [path.method, revision(path.method)],
+        "method": [stored_name(path.method), revision(path.method)],
     }
+    # Left out at their defaults, so that the keys of format 1 still hold.
+    for key, value, default in (
+        ("equation", problem.equation, "nlsw"),
+        ("dispersion", problem.dispersion, 1),
+        ("coupling", problem.coupling, 1),
+        ("potential", _content(problem.potential), None),
+        ("mass_squared", _content(problem.mass_squared), None),
+    ):
+        if value != default:
+            description[key] = value
     return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:32]

@@ -36,7 +36,7 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.ArrayType(_vector(lanes.width), 2))
 
 
-def _operation(result: Callable[..., Any] = lambda first: first) -> Callable[..., Any]:
+def operation(result: Callable[..., Any] = lambda first: first) -> Callable[..., Any]:
     """Decorator: an intrinsic from a function of an IR builder and (real, imaginary) pairs."""
 
     def define(emit: Callable[..., Pair]) -> Any:
@@ -62,10 +62,17 @@ def _operation(result: Callable[..., Any] = lambda first: first) -> Callable[...
     return define
 
 
-def _fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    signature = ir.FunctionType(a.type, [a.type] * 3)
-    name = f"llvm.fmuladd.v{a.type.count}f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [a, b, c])
+def call(builder: Any, name: str, *arguments: Any) -> Any:
+    """One of LLVM's functions of doubles, or of vectors of them."""
+    kind = arguments[0].type
+    suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else "f64"
+    signature = ir.FunctionType(kind, [kind] * len(arguments))
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+    return builder.call(function, arguments)
+
+
+def fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return call(builder, "fmuladd", a, b, c)
 
 
 def _shuffle(builder: Any, a: Any, b: Any, order: Iterable[int]) -> Any:
@@ -78,71 +85,74 @@ def _splat(builder: Any, value: Any, width: int) -> Any:
     return _shuffle(builder, single, single, [0] * width)
 
 
-@_operation()
+@operation()
 def _add(builder: Any, a: Pair, b: Pair) -> Pair:
     return builder.fadd(a[0], b[0]), builder.fadd(a[1], b[1])
 
 
-@_operation()
+@operation()
 def _subtract(builder: Any, a: Pair, b: Pair) -> Pair:
     return builder.fsub(a[0], b[0]), builder.fsub(a[1], b[1])
 
 
-@_operation()
+@operation()
 def _multiply(builder: Any, a: Pair, b: Pair) -> Pair:
     return (
-        _fused(builder, builder.fneg(a[1]), b[1], builder.fmul(a[0], b[0])),
-        _fused(builder, a[1], b[0], builder.fmul(a[0], b[1])),
+        fused(builder, builder.fneg(a[1]), b[1], builder.fmul(a[0], b[0])),
+        fused(builder, a[1], b[0], builder.fmul(a[0], b[1])),
     )
 
 
-@_operation()
+@operation()
 def _mul_add(builder: Any, a: Pair, b: Pair, c: Pair) -> Pair:
     return (
-        _fused(builder, builder.fneg(a[1]), b[1], _fused(builder, a[0], b[0], c[0])),
-        _fused(builder, a[1], b[0], _fused(builder, a[0], b[1], c[1])),
+        fused(builder, builder.fneg(a[1]), b[1], fused(builder, a[0], b[0], c[0])),
+        fused(builder, a[1], b[0], fused(builder, a[0], b[1], c[1])),
     )
 
 
-@_operation()
+@operation()
 def times_i(builder: Any, a: Pair) -> Pair:
     return builder.fneg(a[1]), a[0]
 
 
-@_operation()
+@operation()
 def conjugate(builder: Any, a: Pair) -> Pair:
     return a[0], builder.fneg(a[1])
 
 
-@_operation()
+@operation()
 def density(builder: Any, a: Pair) -> Pair:
     """|a|² in both parts, ready for `scaled`."""
-    square = _fused(builder, a[1], a[1], builder.fmul(a[0], a[0]))
+    if a[0].type.count == 1:  # the library path's stored results are those of unfused arithmetic
+        square = builder.fadd(builder.fmul(a[0], a[0]), builder.fmul(a[1], a[1]))
+    else:
+        square = fused(builder, a[1], a[1], builder.fmul(a[0], a[0]))
     return square, square
 
 
-@_operation()
+@operation()
 def scaled(builder: Any, a: Pair, by: Any) -> Pair:
     """`a` times a float, or times the real parts of other lanes."""
     factor = by[0] if isinstance(by, list) else _splat(builder, by, a[0].type.count)
     return builder.fmul(a[0], factor), builder.fmul(a[1], factor)
 
 
-@_operation()
+@operation()
 def larger(builder: Any, a: Pair, b: Pair) -> Pair:
     """The larger real part, lane by lane."""
     result = builder.select(builder.fcmp_ordered(">", b[0], a[0]), b[0], a[0])
     return result, result
 
 
-@_operation(lambda half: Lanes(2 * half.width))
+@operation(lambda half: Lanes(2 * half.width))
 def joined(builder: Any, a: Pair, b: Pair) -> Pair:
     lanes = range(2 * a[0].type.count)
     return _shuffle(builder, a[0], b[0], lanes), _shuffle(builder, a[1], b[1], lanes)
 
 
 def _selection(lanes: list[int]) -> Any:
-    @_operation(lambda _: Lanes(len(lanes)))
+    @operation(lambda _: Lanes(len(lanes)))
     def select(builder: Any, a: Pair) -> Pair:
         return _shuffle(builder, a[0], a[0], lanes), _shuffle(builder, a[1], a[1], lanes)
 
@@ -168,36 +178,64 @@ def largest(typing: Any, a: Any) -> Any:
     return types.float64(a), generate
 
 
-def _addresses(context: Any, builder: Any, kind: Any, values: Any, width: int) -> list[Any]:
+def _addresses(context: Any, builder: Any, kind: Any, values: Any, width: int, gap: int) -> Any:
     data = context.make_array(kind)(context, builder, values[0]).data
     doubles = builder.bitcast(data, ir.DoubleType().as_pointer())
     real = builder.gep(doubles, [values[1]], inbounds=True)
-    imaginary = builder.gep(real, [ir.IntType(64)(BLOCK)], inbounds=True)
+    imaginary = builder.gep(real, [ir.IntType(64)(gap)], inbounds=True)
     return [builder.bitcast(part, _vector(width).as_pointer()) for part in (real, imaginary)]
 
 
-def reader(width: int) -> Any:
-    """read(array, offset): `width` lanes whose first real part is `offset` doubles in."""
-
-    @intrinsic
-    def read(typing: Any, array: Any, offset: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            addresses = _addresses(context, builder, array, values, width)
-            return cgutils.pack_array(builder, [builder.load(at, align=8) for at in addresses])
-
-        return Lanes(width)(array, types.int64), generate
-
-    return read
-
-
-@intrinsic
-def write(typing: Any, array: Any, offset: Any, value: Any) -> Any:
+def _reading(array: Any, width: int, gap: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        for part, at in enumerate(_addresses(context, builder, array, values, value.width)):
+        addresses = _addresses(context, builder, array, values, width, gap)
+        return cgutils.pack_array(builder, [builder.load(at, align=8) for at in addresses])
+
+    return generate
+
+
+def _writing(array: Any, width: int, gap: int) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        for part, at in enumerate(_addresses(context, builder, array, values, width, gap)):
             builder.store(builder.extract_value(values[2], part), at, align=8)
         return context.get_dummy_value()
 
-    return types.none(array, types.int64, value), generate
+    return generate
+
+
+def reader(width: int, gap: int) -> Any:
+    """read(array, offset): real parts from `offset` doubles in, imaginary parts `gap` later."""
+    return intrinsic(
+        lambda typing, array, at: (Lanes(width)(array, types.int64), _reading(array, width, gap))
+    )
+
+
+def writer(gap: int) -> Any:
+    """write(array, offset, lanes), in the arrangement of `reader`."""
+    return intrinsic(
+        lambda typing, array, at, value: (
+            types.none(array, types.int64, value),
+            _writing(array, value.width, gap),
+        )
+    )
+
+
+@intrinsic
+def fetch_real(typing: Any, array: Any, offset: Any, like: Any) -> Any:
+    """As many lanes as `like` has, from a real array, in both parts."""
+    return like(array, types.int64, like), _reading(array, like.width, 0)
+
+
+@intrinsic
+def put(typing: Any, array: Any, offset: Any, value: Any) -> Any:
+    """Write the real parts and, right after them, the imaginary parts."""
+    return types.none(array, types.int64, value), _writing(array, value.width, value.width)
+
+
+@intrinsic
+def fetch(typing: Any, array: Any, offset: Any, like: Any) -> Any:
+    """What `put` wrote there."""
+    return like(array, types.int64, like), _reading(array, like.width, like.width)
 
 
 def _register_operator(symbol: Any, operation: Any) -> None:

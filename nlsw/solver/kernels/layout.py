@@ -5,10 +5,9 @@ from functools import reduce
 
 import numpy as np
 
-from nlsw.solver.grid import Array
+from nlsw.solver.grid import Array, Grid
 from nlsw.solver.kernels import Kernel, plans
 from nlsw.solver.kernels.plans import BLOCK
-from nlsw.solver.system import System
 
 
 class LibraryLayout:
@@ -18,14 +17,23 @@ class LibraryLayout:
     3D grid small enough for the cache.
     """
 
-    def __init__(self, system: System) -> None:
-        self.shape = system.grid.shape
-        self.mu2, index = np.unique(system.grid.mu2.ravel(), return_inverse=True)
-        self.plan = plans.library_plan(system, index.astype(np.uint32))
+    example = 14  # the points of a small periodic grid that has this layout
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.shape, self.round_trip = grid, grid.shape, grid.size * grid.multiplicity
+        self.mu2, index = np.unique(grid.mu2.ravel(), return_inverse=True)
+        self.table_index = index.astype(np.uint32)
+
+    def prepare(self, job: plans.Job, threads: int) -> None:
+        self.plan = plans.library_plan(self.grid, job, threads, self.table_index)
+
+    def points(self, values: Array) -> Array:
+        """Real values on the grid, in the order in which a term meets the points."""
+        return values.ravel()
 
     def spread(self, values: Array) -> Array:
         """Values for `mu2`, along the last axis, as values for every mode."""
-        return values[..., self.plan.table_index.reshape(self.shape)]
+        return values[..., self.table_index.reshape(self.shape)]
 
     def pack(self, rows: list[Array]) -> Array:
         return np.stack([row.ravel() for row in rows], axis=1, dtype=complex)[..., None]
@@ -51,10 +59,12 @@ class VectorLayout:
     `mu2` has one line of modes along the last axis for each distinct sum over the other axes.
     """
 
-    def __init__(self, system: System) -> None:
-        self.shape = system.grid.shape
-        *lines, blocks = plans.block_shape(system.grid)
-        *others, last = (mu**2 for mu in system.grid.wave_numbers)
+    example = 16
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.shape, self.round_trip = grid, grid.shape, max(grid.size, BLOCK)
+        *lines, blocks = plans.block_shape(grid)
+        *others, last = (mu**2 for mu in grid.wave_numbers)
         sums, index = np.unique(reduce(np.add.outer, others, np.zeros(())), return_inverse=True)
         self.mu2, self.line_index = np.add.outer(sums, last), index.reshape(lines)
         self.repeats = max(BLOCK // len(last), 1)
@@ -64,7 +74,14 @@ class VectorLayout:
         table_index = np.add.outer(blocks * index.ravel()[self.line_order], np.arange(blocks))
         self._aligned: Array | None = None
         self._first_row: Array | None = None
-        self.plans = plans.vector_plans(system, table_index.ravel().astype(np.uint32))
+        self.table_index = table_index.ravel().astype(np.uint32)
+
+    def prepare(self, job: plans.Job, threads: int) -> None:
+        self.plans = plans.vector_plans(self.grid, job, threads, self.table_index)
+
+    def points(self, values: Array) -> Array:
+        """Real values on the grid, in the order in which a term meets the points."""
+        return np.tile(values.ravel(), self.repeats) if self.repeats > 1 else values.ravel()
 
     def spread(self, values: Array) -> Array:
         """Values for `mu2`, along the last two axes, as values for every mode."""
@@ -137,5 +154,5 @@ class VectorLayout:
             return state, max(peaks)
 
 
-def layout_for(system: System) -> LibraryLayout | VectorLayout:
-    return (VectorLayout if plans.is_vectorised(system.grid) else LibraryLayout)(system)
+def layout_class(grid: Grid) -> type[LibraryLayout | VectorLayout]:
+    return VectorLayout if plans.is_vectorised(grid) else LibraryLayout

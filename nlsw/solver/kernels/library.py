@@ -7,8 +7,13 @@ from numba import types
 
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import primitives
-from nlsw.solver.kernels.options import implements
+from nlsw.solver.kernels.lanes import density, largest, reader, writer
+from nlsw.solver.kernels.options import implements, inlined
 from nlsw.solver.kernels.plans import LibraryPlan
+from nlsw.solver.kernels.pointwise import evaluate, is_cubic
+from nlsw.solver.kernels.terms import Hold
+
+read, write = reader(1, 1), writer(1)
 
 
 @implements(primitives.transform, LibraryPlan)
@@ -19,20 +24,27 @@ def _transform(plan: LibraryPlan, forward: bool) -> None:
         rocket_fft.c2c(plan.unknowns, plan.unknowns, plan.axes, forward, 1.0, plan.threads)
 
 
-@implements(primitives.force, LibraryPlan)
-def _force(plan: LibraryPlan) -> float:
-    primitives.transform(plan, False)
-    peak = 0.0
+@inlined
+def _at_points(plan: LibraryPlan, term: Any, weight: float, cubic: bool) -> float:
+    peak = density(read(plan.work, 0))
     for j in range(len(plan.work)):
-        psi = plan.work[j]
-        density = psi.real * psi.real + psi.imag * psi.imag
-        peak = max(peak, density)
-        factor = plan.strength * density
-        for _ in range(plan.p - 1):
-            factor *= density
-        plan.work[j] = complex(factor * psi.real, factor * psi.imag)
+        value, peak = evaluate(term, read(plan.work, 2 * j), j, peak, weight, cubic)
+        write(plan.work, 2 * j, value)
+    return largest(peak)
+
+
+@implements(primitives.force, LibraryPlan)
+def _force(plan: LibraryPlan, weight: float) -> float:
+    primitives.transform(plan, False)
+    peak = _at_points(plan, plan.term, weight, is_cubic(plan.term))
     primitives.transform(plan, True)
     return peak
+
+
+@implements(primitives.hold, LibraryPlan)
+def _hold(plan: LibraryPlan) -> float:
+    primitives.transform(plan, False)
+    return _at_points(plan, Hold(plan.term.held), 0.0, False)
 
 
 @implements(primitives.give, LibraryPlan)

@@ -3,12 +3,12 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nlsw.solver.grid import Array, Grid
-from nlsw.solver.system import System
+from nlsw.solver.kernels.terms import Term
 
 BLOCK = 16
 CACHE_LINE = 64
@@ -16,13 +16,22 @@ CACHE_LINE = 64
 _POINTS_PER_THREAD = 2**14
 
 
+class Job(NamedTuple):
+    """What a method adds to its grid's plan."""
+
+    term: Term
+    waves: int
+    constants: Array  # rows of numbers that are the same for every mode
+
+
 class LibraryPlan(NamedTuple):
     first: int
     last: int
     table_index: Array
     work: Array
-    p: int
-    strength: float
+    term: Any
+    waves: int
+    constants: Array
     threads: int
     unknowns: Array  # `work` as a 3D array, without a Dirichlet grid's boundary
     parts: Array  # the same with real and imaginary parts along a fourth axis
@@ -35,8 +44,9 @@ class VectorPlan(NamedTuple):
     last: int
     table_index: Array
     work: Array
-    p: int
-    strength: float
+    term: Any
+    waves: int
+    constants: Array
     threads: int
     passes: Array  # outermost first: radix, span, first twiddle, log2 of blocks per twiddle
     twiddles: Array
@@ -54,18 +64,17 @@ def useful_threads(grid: Grid) -> int:
     return max(1, grid.size // share)
 
 
-def library_plan(system: System, table_index: Array | None = None) -> LibraryPlan:
-    grid, extra = system.grid, 3 - len(system.grid.shape)
+def library_plan(grid: Grid, job: Job, threads: int, table_index: Array) -> LibraryPlan:
+    extra = 3 - len(grid.shape)
     work = np.zeros(grid.size, complex)
     unknowns = work.reshape(grid.shape)[grid.interior][(None,) * extra]
     return LibraryPlan(
         first=0,
         last=grid.size,
-        table_index=np.zeros(0, np.uint32) if table_index is None else table_index,
+        table_index=table_index,
         work=work,
-        p=system.p,
-        strength=system.coupling / (grid.size * grid.multiplicity),
-        threads=min(system.threads, useful_threads(grid)),
+        **job._asdict(),
+        threads=min(threads, useful_threads(grid)),
         unknowns=unknowns,
         parts=unknowns[..., None].view(float),
         axes=np.arange(extra, 3),
@@ -73,12 +82,12 @@ def library_plan(system: System, table_index: Array | None = None) -> LibraryPla
     )
 
 
-def vector_plans(system: System, table_index: Array) -> list[VectorPlan]:
+def vector_plans(grid: Grid, job: Job, threads: int, table_index: Array) -> list[VectorPlan]:
     """One plan for each thread. They share every array."""
-    blocks, threads = len(table_index), min(system.threads, useful_threads(system.grid))
-    work, strength = aligned_empty((blocks, 1, BLOCK)), system.coupling / (blocks * BLOCK)
-    (passes, twiddles), arrivals = _passes(system.grid), np.zeros(1, np.int64)
-    shared = (table_index, work, system.p, strength, threads, passes, twiddles, arrivals)
+    blocks, threads = len(table_index), min(threads, useful_threads(grid))
+    work = aligned_empty((blocks, 1, BLOCK))
+    (passes, twiddles), arrivals = _passes(grid), np.zeros(1, np.int64)
+    shared = (table_index, work, *job, threads, passes, twiddles, arrivals)
     edges = [4 * (rank * blocks // (4 * threads)) for rank in range(threads)] + [blocks]
     return [VectorPlan(first, last, *shared) for first, last in itertools.pairwise(edges)]
 

@@ -13,8 +13,12 @@ def give(plan: Any, i: int, psi_hat: Any) -> Any:
     """Hand over block `i` of ψ̂ for the next `force`."""
 
 
-def force(plan: Any) -> Any:
-    """Turn the given ψ̂ into the nonlinear term's transform F, and return max |ψ|²."""
+def force(plan: Any, weight: float) -> Any:
+    """Turn the given ψ̂ into F, the transform of the plan's term, and return max |ψ|²."""
+
+
+def hold(plan: Any) -> Any:
+    """Keep the given ψ̂'s values for a `Product` term, and return max |ψ|²."""
 
 
 def take(plan: Any, i: int) -> Any:

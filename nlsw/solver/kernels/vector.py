@@ -15,9 +15,7 @@ from nlsw.solver.kernels import primitives
 from nlsw.solver.kernels.barrier import wait_for_all
 from nlsw.solver.kernels.lanes import (
     conjugate,
-    density,
     joined,
-    larger,
     largest,
     reader,
     row0,
@@ -27,15 +25,17 @@ from nlsw.solver.kernels.lanes import (
     scaled,
     times_i,
     transposed,
-    write,
+    writer,
 )
 from nlsw.solver.kernels.options import implements, inlined
 from nlsw.solver.kernels.plans import BLOCK, VectorPlan
+from nlsw.solver.kernels.pointwise import evaluate, is_cubic
+from nlsw.solver.kernels.terms import Hold
 
 # A butterfly must fit in the registers.
 WIDTH = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
 ROW = 2 * BLOCK  # doubles in a block
-read, read_block = reader(WIDTH), reader(BLOCK)
+read, read_block, write = reader(WIDTH, BLOCK), reader(BLOCK, BLOCK), writer(BLOCK)
 
 
 @inlined
@@ -111,55 +111,59 @@ def _pass(plan: VectorPlan, number: int, forward: bool) -> None:
 
 
 @inlined
-def _nonlinear(psi: Any, peak: Any, p: int, strength: float) -> Any:
-    square = density(psi)
-    factor = scaled(square, strength)
-    for _ in range(p - 1):
-        factor = scaled(factor, square)
-    return scaled(psi, factor), larger(peak, square)
-
-
-@inlined
-def _through_space(plan: VectorPlan, p: int) -> float:
-    """The outermost backward pass, the nonlinearity and the outermost forward pass."""
-    work, strength, radix = plan.work, plan.strength, plan.passes[0, 0]
+def _through_space(plan: VectorPlan, term: Any, weight: float, cubic: bool) -> float:
+    """The outermost backward pass, the term and the outermost forward pass."""
+    work, radix = plan.work, plan.passes[0, 0]
     geometry, peak = _geometry(plan, 0), scaled(read(plan.twiddles, 0), 0.0)
     for butterfly in range(plan.first >> (radix >> 1), plan.last >> (radix >> 1)):
         start, gap, twiddle = _locate(geometry, radix, butterfly)
         for lane in range(0, BLOCK, WIDTH):
-            at = start + lane
+            at, point, apart = start + lane, (start >> 1) + lane, gap >> 1
             if radix == 4:
                 w = _twiddles(plan, twiddle + lane)
                 a, b, c, d = _backward(_gather(work, at, gap), w)
-                a, peak = _nonlinear(a, peak, p, strength)
-                b, peak = _nonlinear(b, peak, p, strength)
-                c, peak = _nonlinear(c, peak, p, strength)
-                d, peak = _nonlinear(d, peak, p, strength)
+                a, peak = evaluate(term, a, point, peak, weight, cubic)
+                b, peak = evaluate(term, b, point + apart, peak, weight, cubic)
+                c, peak = evaluate(term, c, point + 2 * apart, peak, weight, cubic)
+                d, peak = evaluate(term, d, point + 3 * apart, peak, weight, cubic)
                 _scatter(work, at, gap, _forward((a, b, c, d), w))
             elif radix == 2:
                 turn = read(plan.twiddles, twiddle + lane)
                 even, odd = read(work, at), read(work, at + gap) * conjugate(turn)
-                a, peak = _nonlinear(even + odd, peak, p, strength)
-                b, peak = _nonlinear(even - odd, peak, p, strength)
+                a, peak = evaluate(term, even + odd, point, peak, weight, cubic)
+                b, peak = evaluate(term, even - odd, point + apart, peak, weight, cubic)
                 write(work, at, a + b)
                 write(work, at + gap, (a - b) * turn)
             else:
-                a, peak = _nonlinear(read(work, at), peak, p, strength)
+                a, peak = evaluate(term, read(work, at), point, peak, weight, cubic)
                 write(work, at, a)
     wait_for_all(plan.arrivals, plan.threads)
     return largest(peak)
 
 
-@implements(primitives.force, VectorPlan)
-def _force(plan: VectorPlan) -> float:
+@inlined
+def _inner_backward(plan: VectorPlan) -> None:
     wait_for_all(plan.arrivals, plan.threads)
     for number in range(len(plan.passes) - 1, 0, -1):
         _pass(plan, number, False)
-    # A constant p = 1 lets the compiler drop the loop over powers.
-    peak = _through_space(plan, 1) if plan.p == 1 else _through_space(plan, plan.p)
+
+
+@implements(primitives.force, VectorPlan)
+def _force(plan: VectorPlan, weight: float) -> float:
+    _inner_backward(plan)
+    if is_cubic(plan.term):
+        peak = _through_space(plan, plan.term, weight, True)
+    else:
+        peak = _through_space(plan, plan.term, weight, False)
     for number in range(1, len(plan.passes)):
         _pass(plan, number, True)
     return peak
+
+
+@implements(primitives.hold, VectorPlan)
+def _hold(plan: VectorPlan) -> float:
+    _inner_backward(plan)
+    return _through_space(plan, Hold(plan.term.held), 0.0, False)
 
 
 @inlined

@@ -1,8 +1,8 @@
 """The conservative Crank–Nicolson finite-difference scheme.
 
-With a = ψⁿ⁺¹, b = ψⁿ⁻¹, central differences δ and V(ρ) = ρ^(p+1)/(p+1):
+With a = ψⁿ⁺¹, b = ψⁿ⁻¹, central differences δ and G(ρ) = ρ^(p+1)/(p+1):
 
-    i δ_t ψⁿ − α δ_t² ψⁿ + [δ_x² − coupling (V(|a|²) − V(|b|²))/(|a|² − |b|²)] (a + b)/2 = 0.
+    i δ_t ψⁿ − α δ_t² ψⁿ + [κ δ_x² − V − g (G(|a|²) − G(|b|²))/(|a|² − |b|²)] (a + b)/2 = 0.
 
 The unknown is v = (a − ψⁿ)/τ, found by fixed-point iteration to round-off. δ_x² is diagonal in
 the grid's transform, which solves the linear part. ψ¹ comes from one exponential Euler step,
@@ -16,11 +16,13 @@ import numpy as np
 
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import Kernel, transform
-from nlsw.solver.kernels.plans import library_plan
+from nlsw.solver.kernels.plans import Job, library_plan
+from nlsw.solver.kernels.terms import Power
 from nlsw.solver.method import Method
 from nlsw.solver.norms import squared
 from nlsw.solver.phi import phi
-from nlsw.solver.system import System, Waves
+from nlsw.solver.problem import Problem
+from nlsw.solver.system import System
 
 _ITERATIONS = 200
 _TOLERANCE = 1e-14
@@ -28,7 +30,7 @@ _TOLERANCE = 1e-14
 
 @Kernel
 def _loop(plan: Any, state: Array, table: Array, tau: float, steps: int) -> float:
-    work, peak = plan.work, 0.0
+    work, term, peak = plan.work, plan.term, 0.0
     psi, before, after, known = state[0], state[1], state[2], state[3]
     for _ in range(steps):
         for j in range(len(work)):
@@ -47,9 +49,11 @@ def _loop(plan: Any, state: Array, table: Array, tau: float, steps: int) -> floa
                 a, b = psi[j] + tau * after[j], psi[j] - tau * before[j]
                 new, old = a.real**2 + a.imag**2, b.real**2 + b.imag**2
                 quotient, power = 1.0, 1.0
-                for _degree in range(plan.p):
+                for _degree in range(term.p):
                     power *= old
                     quotient = quotient * new + power
+                if len(term.potential):
+                    quotient = term.strength * quotient + term.scale * term.potential[j]
                 work[j] = quotient * (a + b)
             transform(plan, True)
             for j in range(len(work)):
@@ -76,18 +80,29 @@ class Cnfd(Method):
     dimensions = (1,)
     transforms = 12
 
+    @classmethod
+    def objection(cls, problem: Problem) -> str:
+        return "" if problem.equation == "nlsw" else "needs the equation nlsw"
+
     def __init__(self, system: System, tau: float) -> None:
         super().__init__(system, tau)
         grid, inertia = system.grid, system.alpha / tau
-        self.plan = library_plan(system)
-        self.symbol = (2 / grid.h * np.sin(grid.wave_numbers[0] * grid.h / 2)) ** 2
-        stiffness = inertia + tau * self.symbol / 2
-        nonlinear = np.full(grid.shape, system.coupling / (2 * (system.p + 1)))
-        sources = np.array([self.symbol, -0.5j - stiffness, nonlinear])
+        self.mu2 = (2 / grid.h * np.sin(grid.wave_numbers[0] * grid.h / 2)) ** 2
+        symbol, strength = (
+            system.equation.stiffness(self.mu2),
+            system.coupling / (2 * (system.p + 1)),
+        )
+        self.potential = np.zeros(0) if system.potential is None else system.potential
+        job = Job(Power(system.p, strength, 1 / 2, self.potential), 2, np.zeros((0, 0)))
+        self.plan = library_plan(grid, job, 1, np.zeros(0, np.uint32))
+        stiffness = inertia + tau * symbol / 2
+        # Without a potential the term's strength is left to the table.
+        nonlinear = np.full(grid.shape, 1 if len(self.potential) else strength)
+        sources = np.array([symbol, -0.5j - stiffness, nonlinear])
         self.table = sources / ((0.5j - stiffness) * grid.size * grid.multiplicity)
 
     def start(self, psi: Array, psi_t: Array) -> Array:
-        grid, waves = self.system.grid, Waves(self.symbol, self.system.alpha)
+        grid, waves = self.system.grid, self.system.equation.waves(self.mu2)
         psi_hat = grid.forward(psi)
         rate = 1j * waves.frequency * waves.split(psi_hat, grid.forward(psi_t))
         rate += waves.gain * self.system.force(psi_hat)
@@ -106,6 +121,9 @@ class Cnfd(Method):
         # A Dirichlet grid starts with its zero boundary value, so wrapping round suits it too.
         gradient = squared(np.roll(levels, -1, axis=1) - levels).mean() / grid.h**2
         potential = system.coupling * (density ** (system.p + 1)).mean() / (system.p + 1)
+        if len(self.potential):
+            potential += (self.potential * density).mean()
+        gradient *= system.equation.dispersion
         energy = system.alpha * squared(velocity).mean() + gradient + potential
         return grid.lengths[0] * float(mass), grid.lengths[0] * float(energy)
 

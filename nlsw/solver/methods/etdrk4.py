@@ -1,11 +1,11 @@
 """The fourth-order exponential Runge–Kutta method of Cox and Matthews.
 
-With z = iβ^±τ, g = τ × gain and Q = g φ₁(z/2)/2:
+With z = iτ × frequency, g = τ × gain and Q = g φ₁(z/2)/2:
 
     a = e^(z/2) W + Q F(W),    b = e^(z/2) W + Q F(a),    c = e^(z/2) a + Q (2 F(b) − F(W)),
     W ← e^z W + g [(φ₁ − 3φ₂ + 4φ₃) F(W) + (2φ₂ − 4φ₃) (F(a) + F(b)) + (4φ₃ − φ₂) F(c)].
 
-F depends on W⁺ + W⁻ alone, so the loop forms only that sum of each stage.
+F depends on the sum of the waves alone, so the loop forms only that sum of each stage.
 """
 
 from typing import Any
@@ -17,49 +17,57 @@ from nlsw.solver.grid import Array
 from nlsw.solver.kernels import Kernel, coefficient, force, give, load, mul_add, store, take
 from nlsw.solver.phi import expm1, phi
 
-# BASE holds stage b without its force, and BASE + 1 stage c.
-PLUS, MINUS, BASE = range(3)
-HALF, TURN, FIRST, MIDDLE, LAST, INTO_STAGE, CARRY = 0, 2, 4, 6, 8, 10, 13
+PLUS, MINUS = range(2)
+INTO_STAGE, CARRY, HALF, TURN, FIRST, MIDDLE, LAST = 0, *range(3, 9)
+NEXT = 5  # from a row of the table to the same row for the second wave
 
 
 @Kernel
 def _loop(plan: Any, state: Array, table: Array, steps: int) -> float:
+    # The row `base` holds stage b without its force, and the next row stage c.
+    two, base = plan.waves == 2, plan.waves
     for i in range(plan.first, plan.last):
-        give(plan, i, load(plan, state, i, PLUS) + load(plan, state, i, MINUS))
+        plus = load(plan, state, i, PLUS)
+        give(plan, i, plus + load(plan, state, i, MINUS) if two else plus)
     peak = 0.0
     for _ in range(steps):
-        peak = max(peak, force(plan))
-        for i in range(plan.first, plan.last):
-            f = take(plan, i)
-            plus, minus = load(plan, state, i, PLUS), load(plan, state, i, MINUS)
-            half = coefficient(plan, table, i, HALF + PLUS) * plus
-            half = mul_add(coefficient(plan, table, i, HALF + MINUS), minus, half)
-            give(plan, i, mul_add(coefficient(plan, table, i, INTO_STAGE), f, half))
-            store(plan, state, i, BASE, half)
-            driven = coefficient(plan, table, i, FIRST + PLUS) * f
-            plus = plus + mul_add(coefficient(plan, table, i, TURN + PLUS), plus, driven)
-            driven = coefficient(plan, table, i, FIRST + MINUS) * f
-            minus = minus + mul_add(coefficient(plan, table, i, TURN + MINUS), minus, driven)
-            store(plan, state, i, PLUS, plus)
-            store(plan, state, i, MINUS, minus)
-            whole = mul_add(coefficient(plan, table, i, CARRY), f, plus + minus)
-            store(plan, state, i, BASE + 1, whole)
-        for stage in range(3):
-            force(plan)
-            weight = MIDDLE if stage < 2 else LAST
+        for stage in range(4):
+            largest = force(plan, 1.0)
+            if stage == 0:
+                peak = max(peak, largest)
+                for i in range(plan.first, plan.last):
+                    f, total = take(plan, i), load(plan, state, i, PLUS)
+                    half = coefficient(plan, table, i, HALF) * total
+                    driven = coefficient(plan, table, i, FIRST) * f
+                    total = total + mul_add(coefficient(plan, table, i, TURN), total, driven)
+                    store(plan, state, i, PLUS, total)
+                    if two:
+                        minus = load(plan, state, i, MINUS)
+                        half = mul_add(coefficient(plan, table, i, HALF + NEXT), minus, half)
+                        turn = coefficient(plan, table, i, TURN + NEXT)
+                        driven = coefficient(plan, table, i, FIRST + NEXT) * f
+                        minus = minus + mul_add(turn, minus, driven)
+                        store(plan, state, i, MINUS, minus)
+                        total = total + minus
+                    give(plan, i, mul_add(coefficient(plan, table, i, INTO_STAGE), f, half))
+                    store(plan, state, i, base, half)
+                    whole = mul_add(coefficient(plan, table, i, CARRY), f, total)
+                    store(plan, state, i, base + 1, whole)
+                continue
+            weight = MIDDLE if stage < 3 else LAST
             for i in range(plan.first, plan.last):
-                f = take(plan, i)
-                plus, minus = load(plan, state, i, PLUS), load(plan, state, i, MINUS)
-                plus = mul_add(coefficient(plan, table, i, weight + PLUS), f, plus)
-                minus = mul_add(coefficient(plan, table, i, weight + MINUS), f, minus)
-                store(plan, state, i, PLUS, plus)
-                store(plan, state, i, MINUS, minus)
-                if stage < 2:
-                    into = coefficient(plan, table, i, INTO_STAGE + 1 + stage)
-                    psi_hat = mul_add(into, f, load(plan, state, i, BASE + stage))
-                else:
-                    psi_hat = plus + minus
-                give(plan, i, psi_hat)
+                f, total = take(plan, i), load(plan, state, i, PLUS)
+                total = mul_add(coefficient(plan, table, i, weight), f, total)
+                store(plan, state, i, PLUS, total)
+                if two:
+                    minus = load(plan, state, i, MINUS)
+                    minus = mul_add(coefficient(plan, table, i, weight + NEXT), f, minus)
+                    store(plan, state, i, MINUS, minus)
+                    total = total + minus
+                if stage < 3:
+                    into = coefficient(plan, table, i, INTO_STAGE + stage)
+                    total = mul_add(into, f, load(plan, state, i, base + stage - 1))
+                give(plan, i, total)
     return peak
 
 
@@ -76,7 +84,8 @@ class Etdrk4(CompiledMethod):
         # Stage c is built on the updated W, so the share of F(W) in that update is taken out.
         carry = (expm1(z / 2) * q - first).sum(axis=0)
         per_wave = [np.exp(z / 2), expm1(z), first, 2 * phi2 - 4 * phi3, 4 * phi3 - phi2]
-        return [*np.concatenate(per_wave), into, into, 2 * into, carry]
+        by_wave = (row for wave in zip(*per_wave, strict=True) for row in wave)
+        return [into, into, 2 * into, carry, *by_wave]
 
     def rows(self, amplitudes: Array, psi: Array, psi_t: Array) -> list[Array]:
         empty = np.zeros(psi.shape)

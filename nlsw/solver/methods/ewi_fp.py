@@ -1,12 +1,12 @@
 """The exponential wave integrator of Feng, Guo and Yuan, in one-step form.
 
-With z = iβ^±τ and g = τ × gain, each wave amplitude moves by
+With z = iτ × frequency and g = τ × gain, each wave amplitude moves by
 
     W ← e^z W + g (φ₁(z) Fⁿ + φ₂(z) (Fⁿ − Fⁿ⁻¹)),    F⁻¹ = F⁰ − τ dF/dt at t = 0.
 
 The loop carries U = W − lag × Fⁿ⁻¹, with lag = g φ₂(z) e^(−z). That absorbs the history:
 
-    U ← U + (e^z − 1) U + (g φ₁ + g φ₂ − lag) Fⁿ,    ψ̂ = U⁺ + U⁻ + (lag⁺ + lag⁻) Fⁿ.
+    U ← U + (e^z − 1) U + (g φ₁ + g φ₂ − lag) Fⁿ,    ψ̂ = Σ (U + lag Fⁿ) over the waves.
 
 Adding an increment, in place of multiplying by e^z, keeps round-off from building up.
 """
@@ -21,32 +21,38 @@ from nlsw.solver.kernels import Kernel, coefficient, force, give, load, mul_add,
 from nlsw.solver.norms import squared
 from nlsw.solver.phi import expm1, phi
 
-PLUS, MINUS, LAST_FORCE = range(3)
-TURN, DRIVE, LAG = 0, 2, 4
+PLUS, MINUS = range(2)
+LAG, TURN, DRIVE = range(3)
+NEXT = 2  # from a row of the table to the same row for the second wave
 
 
 @Kernel
 def _loop(plan: Any, state: Array, table: Array, steps: int) -> float:
+    two, last_force = plan.waves == 2, plan.waves
     for i in range(plan.first, plan.last):
-        total = load(plan, state, i, PLUS) + load(plan, state, i, MINUS)
-        f = load(plan, state, i, LAST_FORCE)
+        total = load(plan, state, i, PLUS)
+        if two:
+            total = total + load(plan, state, i, MINUS)
+        f = load(plan, state, i, last_force)
         give(plan, i, mul_add(coefficient(plan, table, i, LAG), f, total))
     peak = 0.0
     for step in range(steps):
-        peak = max(peak, force(plan))
+        peak = max(peak, force(plan, 1.0))
         for i in range(plan.first, plan.last):
             f = take(plan, i)
             if step == steps - 1:
-                store(plan, state, i, LAST_FORCE, f)
-            plus = load(plan, state, i, PLUS)
-            driven = coefficient(plan, table, i, DRIVE + PLUS) * f
-            plus = plus + mul_add(coefficient(plan, table, i, TURN + PLUS), plus, driven)
-            store(plan, state, i, PLUS, plus)
-            minus = load(plan, state, i, MINUS)
-            driven = coefficient(plan, table, i, DRIVE + MINUS) * f
-            minus = minus + mul_add(coefficient(plan, table, i, TURN + MINUS), minus, driven)
-            store(plan, state, i, MINUS, minus)
-            give(plan, i, mul_add(coefficient(plan, table, i, LAG), f, plus + minus))
+                store(plan, state, i, last_force, f)
+            total = load(plan, state, i, PLUS)
+            driven = coefficient(plan, table, i, DRIVE) * f
+            total = total + mul_add(coefficient(plan, table, i, TURN), total, driven)
+            store(plan, state, i, PLUS, total)
+            if two:
+                minus = load(plan, state, i, MINUS)
+                driven = coefficient(plan, table, i, DRIVE + NEXT) * f
+                minus = minus + mul_add(coefficient(plan, table, i, TURN + NEXT), minus, driven)
+                store(plan, state, i, MINUS, minus)
+                total = total + minus
+            give(plan, i, mul_add(coefficient(plan, table, i, LAG), f, total))
     return peak
 
 
@@ -54,13 +60,17 @@ class EwiFp(CompiledMethod):
     order = 2
     transforms = 2
     loop = _loop
-    lasting_rows = 3
+    history_rows = 1
 
     def coefficients(self) -> list[Array]:
         z, gain = self.z, self.tau * self.waves.gain
         turn, slope = expm1(z), gain * phi(2, z)
         self.lag = slope * np.exp(-z)
-        return [*turn, *(gain * phi(1, z) + self.lag * turn), self.lag.sum(axis=0)]
+        drive = gain * phi(1, z) + self.lag * turn
+        return [
+            self.lag.sum(axis=0),
+            *(row for wave in zip(turn, drive, strict=True) for row in wave),
+        ]
 
     def rows(self, amplitudes: Array, psi: Array, psi_t: Array) -> list[Array]:
         p, density = self.system.p, squared(psi)
@@ -68,15 +78,17 @@ class EwiFp(CompiledMethod):
         earlier = psi * (density - 2 * p * self.tau * (psi.conj() * psi_t).real)
         earlier -= self.tau * density * psi_t
         earlier *= self.system.coupling * density ** (p - 1)
+        if self.system.potential is not None:
+            earlier += self.system.potential * (psi - self.tau * psi_t)
         earlier = self.system.grid.forward(earlier)
-        for wave in PLUS, MINUS:
-            amplitudes[wave] -= self.layout.spread(self.lag[wave]) * earlier
+        for wave, lag in enumerate(self.lag):
+            amplitudes[wave] -= self.layout.spread(lag) * earlier
         return [*amplitudes, earlier]
 
     def shares(self) -> list[Array | None]:
-        return [None, None, self.lag.sum(axis=0)]
+        return [*[None] * len(self.lag), self.lag.sum(axis=0)]
 
     def amplitudes(self, rows: Array) -> Array:
-        for wave in PLUS, MINUS:
-            rows[wave] += self.layout.spread(self.lag[wave]) * rows[LAST_FORCE]
-        return rows[:LAST_FORCE]
+        for wave, lag in enumerate(self.lag):
+            rows[wave] += self.layout.spread(lag) * rows[-1]
+        return rows[:-1]

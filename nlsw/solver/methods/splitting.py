@@ -1,0 +1,104 @@
+"""Splittings: for j = 1, 2, …, the free flow for free[j] τ, then the kick for kick[j] τ.
+
+The kick is the exact flow of W' = gain × F, which the equation names. The loop carries the
+state just before a step's first kick, which joins the free flows of neighbouring steps.
+"""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from nlsw.solver.compiled import CompiledMethod
+from nlsw.solver.grid import Array
+from nlsw.solver.kernels import Kernel, coefficient, force, give, load, mul_add, store, take
+from nlsw.solver.kernels.terms import Term
+from nlsw.solver.phi import expm1
+
+PLUS, MINUS = range(2)
+WEIGHT, TURN_ROW = range(2)
+
+
+@Kernel
+def _loop(plan: Any, state: Array, table: Array, steps: int) -> float:
+    two, gain = plan.waves == 2, table.shape[1] - 1
+    for i in range(plan.first, plan.last):
+        plus = load(plan, state, i, PLUS)
+        give(plan, i, plus + load(plan, state, i, MINUS) if two else plus)
+    peak = 0.0
+    for _ in range(steps):
+        for stage in range(len(plan.constants)):
+            peak = max(peak, force(plan, plan.constants[stage, WEIGHT]))
+            turn = int(plan.constants[stage, TURN_ROW])
+            for i in range(plan.first, plan.last):
+                kick = take(plan, i)
+                if two:
+                    kick = coefficient(plan, table, i, gain) * kick
+                total = load(plan, state, i, PLUS) + kick
+                total = mul_add(coefficient(plan, table, i, turn + PLUS), total, total)
+                store(plan, state, i, PLUS, total)
+                if two:
+                    minus = load(plan, state, i, MINUS) - kick
+                    minus = mul_add(coefficient(plan, table, i, turn + MINUS), minus, minus)
+                    store(plan, state, i, MINUS, minus)
+                    total = total + minus
+                give(plan, i, total)
+    return peak
+
+
+class Splitting(CompiledMethod):
+    """A subclass gives `free`, `kick` and `order`."""
+
+    free: ClassVar[tuple[float, ...]]
+    kick: ClassVar[tuple[float, ...]]
+    lead: ClassVar[float]
+    """The free flow before the first kick."""
+    stages: ClassVar[list[tuple[float, float]]]
+    """Each kick that is not zero, and the free flow up to the next."""
+    loop = _loop
+
+    def __init_subclass__(cls) -> None:
+        flows, kicks = [0.0], []
+        for free, kick in zip(cls.free, cls.kick, strict=True):
+            flows[-1] += free
+            if kick:
+                kicks.append(kick)
+                flows.append(0.0)
+        cls.lead = flows.pop(0)
+        flows[-1] += cls.lead
+        cls.stages = list(zip(kicks, flows, strict=True))
+        cls.transforms = 2 * len(kicks)
+
+    @property
+    def flows(self) -> list[float]:
+        return sorted({flow for _, flow in self.stages})
+
+    def term(self) -> Term:
+        return self.system.equation.kick.of(self.system, self.layout, self.tau)
+
+    def constants(self) -> list[tuple[float, ...]]:
+        return [(kick, len(self.z) * self.flows.index(flow)) for kick, flow in self.stages]
+
+    def coefficients(self) -> list[Array]:
+        turns = [row for flow in self.flows for row in expm1(flow * self.z)]
+        return [*turns, self.tau * self.waves.gain[PLUS]] if len(self.z) == 2 else turns
+
+    def rows(self, amplitudes: Array, psi: Array, psi_t: Array) -> list[Array]:
+        return list(amplitudes * self.layout.spread(np.exp(self.lead * self.z)))
+
+    def shares(self) -> list[Array | None]:
+        return list(np.exp(-self.lead * self.z))
+
+    def amplitudes(self, rows: Array) -> Array:
+        for row, back in zip(rows, np.exp(-self.lead * self.z), strict=True):
+            row *= self.layout.spread(back)
+        return rows
+
+
+class Lie(Splitting):
+    order = 1
+    free, kick = (0, 1), (1, 0)
+
+
+class Strang(Splitting):
+    order = 2
+    free, kick = (1 / 2, 1 / 2), (1, 0)

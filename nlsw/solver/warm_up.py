@@ -1,0 +1,27 @@
+"""Loads the compiled loops that some trajectories will need, in a process that has only names."""
+
+from collections.abc import Iterable
+
+from nlsw.solver.kernels.layout import layout_class
+from nlsw.solver.problem import Problem, grid_of
+from nlsw.solver.registry import BUILT_IN, SplittingName
+from nlsw.solver.trajectory import March, Trajectory
+
+
+def needed_loops(paths: Iterable[Trajectory]) -> list[tuple[str, str, int]]:
+    """The arguments of `load_loop` for each distinct loop. They can be written as JSON."""
+    kinds = {(path.method, path.problem.equation, path.grid) for path in paths}
+    loops = {
+        (
+            "strang" if isinstance(name, SplittingName) else name,
+            equation,
+            layout_class(grid).example,
+        )
+        for name, equation, grid in kinds
+    }
+    return sorted(loop for loop in loops if loop[0] in BUILT_IN)
+
+
+def load_loop(method: str, equation: str, points: int) -> None:
+    problem = Problem([(0, 1)], "0", equation=equation)
+    March(Trajectory(problem, 1.0, grid_of(problem, (points,)), 1.0, method))
