@@ -2,6 +2,7 @@
 
 import difflib
 import signal
+import sys
 from collections.abc import Iterable
 
 
@@ -18,6 +19,11 @@ class Interrupted(KeyboardInterrupt):
 
     def __init__(self, cause: int) -> None:
         self.signal = signal.Signals(cause)
+
+
+def require_posix() -> None:
+    if sys.platform == "win32":
+        raise InputError("nlsw does not run on native Windows; use it in WSL (`wsl --install`)")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -1,41 +1,93 @@
-"""Compiles kernels into a cache that is writable and notices every edit."""
+"""Compiles kernels into a cache that notices every edit and survives races and damage.
 
+numba's own cache has an index, which two processes can leave pointing at the wrong code, and it
+trusts whatever it reads. Here each compiled kernel is one file, named after all that determines
+it, that appears by rename and carries a checksum.
+"""
+
+import contextlib
 import hashlib
+import inspect
 import os
-import tempfile
-import threading
+import sys
+import uuid
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+import llvmlite
 import numba
+import numpy as np
 import platformdirs
 import rocket_fft
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 
+from nlsw.errors import require_posix
 from nlsw.solver.kernels import library, vector  # noqa: F401  (they register the primitives)
 from nlsw.solver.kernels.options import OPTIONS
 
-_configuring = threading.Lock()
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-def _cache_folder() -> Path | None:
-    # numba watches only a kernel's own file, so the folder is named after all that kernels call.
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    content = b"".join(path.read_bytes() for path in sources) + rocket_fft.__version__.encode()
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("nlsw")
-    folder = Path(root, hashlib.sha256(content).hexdigest()[:16])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return folder
+def cache_folder() -> Path:
+    root = os.environ.get("NUMBA_CACHE_DIR")
+    return Path(root, "nlsw") if root else Path(platformdirs.user_cache_dir("nlsw"), "kernels")
+
+
+def _identity(function: Callable[..., float]) -> bytes:
+    """Of the function, all that it may call, and the tools that compile it."""
+    sources = [Path(inspect.getfile(function)), *sorted(Path(__file__).parent.glob("*.py"))]
+    versions = [package.__version__ for package in (llvmlite, numba, np, rocket_fft)]
+    captured = [cell.cell_contents for cell in function.__closure__ or ()]
+    about = (sys.version, versions, function.__qualname__, function.__code__.co_firstlineno)
+    parts = [repr(about).encode(), serialize.dumps(captured), *map(Path.read_bytes, sources)]
+    return hashlib.sha256(b"".join(parts)).digest()
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+class _Cache(NullCache):
+    def __init__(self, function: Callable[..., float]) -> None:
+        self.name, self.identity = function.__name__, _identity(function)
+
+    def _path(self, signature: Any, generator: Any) -> Path:
+        target = repr((signature, generator.magic_tuple()))  # the processor and its features
+        digest = hashlib.sha256(self.identity + target.encode()).hexdigest()
+        return cache_folder() / f"{self.name}-{digest[:32]}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        path = self._path(signature, context.codegen())
+        try:
+            stored = path.read_bytes()
+        except OSError:
+            return None
+        checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+        if checksum != _checksum(path, content):
+            return None
+        context.refresh()
+        return CompileResult._rebuild(context, *serialize.loads(content))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:  # addresses that hold in this process only
+            return
+        path, content = self._path(signature, result.codegen), serialize.dumps(result._reduce())
+        partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+        # A home that is full or read-only costs time, but no run.
+        with contextlib.suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                partial.write_bytes(_checksum(path, content) + content)
+                partial.replace(path)
+            finally:
+                partial.unlink(missing_ok=True)
 
 
 def compile_cached(function: Callable[..., float]) -> Callable[..., float]:
-    folder = _cache_folder()
-    with _configuring:
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            return numba.njit(function, nogil=True, cache=folder is not None, **OPTIONS)
-        finally:
-            numba.config.CACHE_DIR = users_folder
+    require_posix()
+    compiled = numba.njit(function, nogil=True, **OPTIONS)
+    compiled._cache = _Cache(function)
+    return compiled
