@@ -1,80 +1,100 @@
-"""One run of a study at a time, with no file locks and nothing to unlock after a kill.
+"""Who may work under an output root: one run of each study, or else one `nlsw clean`.
 
-Each contender leaves a marker and then looks for others. A marker counts while its process
-lives or, seen from another machine, while it is touched regularly.
+Each contender leaves a marker and then looks for others, so of two at least one sees the other.
 """
 
 import atexit
-import contextlib
 import os
 import random
-import socket
-import threading
+import signal
+import sys
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-import psutil
-
 from nlsw.errors import RunError
+from nlsw.runs import markers
 from nlsw.runs.folders import Home
 
-_HEARTBEAT_SECONDS, _SILENCE_SECONDS = 10, 90
+# A marker's purpose is one of these, or the tag of the study that is run.
+_STEP, _CLEAN = "step", "clean"
 
 
-def _birth(process: psutil.Process) -> int:
-    # Counted from the boot, as the wall clock may be set while a run lasts.
-    return round(process.create_time() - psutil.boot_time())
+def _markers(store: Path, purpose: str) -> list[Path]:
+    return list((store / "locks").glob(f"{purpose}_*_*_*"))
 
 
-def _is_live(marker: Path) -> bool:
+def _live(found: list[Path]) -> list[Path]:
+    """Removes the markers of the dead, unless there is someone to give way to anyway."""
+    live = markers.live(found, patient=True)
+    for marker in [] if live else found:
+        marker.unlink(missing_ok=True)
+    return live
+
+
+def _named(marker: Path) -> str:
+    unseen = markers.process_lives(marker) is None
+    note = f", which counts as gone after {markers.SILENCE_SECONDS} s of silence" * unseen
+    return markers.owner(marker) + note
+
+
+def _stop() -> None:
+    print("This process was silent for so long that it was taken for dead.", file=sys.stderr)
+    os.kill(os.getpid(), signal.SIGINT)
+
+
+@contextmanager
+def _marked(store: Path, purpose: str, rivals: Callable[[], list[Path]]) -> Iterator[str | None]:
+    """Yields a rival if there is one, and otherwise keeps our marker meanwhile."""
+    own, held = markers.own_marker(store.absolute() / "locks", purpose), True
+    own.parent.mkdir(parents=True, exist_ok=True)
     try:
-        _, pid, born, host = marker.name.split("_", 3)
-        if host != socket.gethostname():
-            return time.time() - marker.stat().st_mtime < _SILENCE_SECONDS
-        process = psutil.Process(int(pid))
-        return abs(_birth(process) - int(born)) <= 2 and process.status() != psutil.STATUS_ZOMBIE
-    except (OSError, ValueError, psutil.NoSuchProcess):
-        return False
+        # Two that arrive together both step back, and a random pause parts them.
+        for _ in range(4):
+            own.touch()
+            if not (others := _live([marker for marker in rivals() if marker.name != own.name])):
+                markers.keep_alive(own, lambda: _stop() if held else None)
+                break
+            own.unlink(missing_ok=True)
+            time.sleep(random.uniform(0, 0.2))
+        yield _named(others[0]) if others else None
+    finally:
+        held = False
+        own.unlink(missing_ok=True)
 
 
-def _markers(home: Home) -> list[Path]:
-    return list((home.store / "locks").glob(f"{home.tag}_*"))
-
-
-def holder(home: Home, besides: Path | None = None) -> str | None:
+def holder(home: Home) -> str | None:
     """Who is running this study now."""
-    for marker in _markers(home):
-        if marker != besides and _is_live(marker):
-            _, pid, _, host = marker.name.split("_", 3)
-            return f"process {pid} on {host}"
-    return None
+    live = markers.live(_markers(home.store, home.tag), patient=False)
+    return markers.owner(live[0]) if live else None
 
 
 def hold_until_exit(home: Home) -> None:
-    name = f"{home.tag}_{os.getpid()}_{_birth(psutil.Process())}_{socket.gethostname()}"
-    own = home.store / "locks" / name
-    own.parent.mkdir(parents=True, exist_ok=True)
-    # Two that arrive together both step back, and a random pause parts them.
-    for _ in range(4):
-        own.touch()
-        if not (other := holder(home, besides=own)):
-            break
-        own.unlink()
-        time.sleep(random.uniform(0, 0.2))
-    else:
+    hold = _marked(home.store, home.tag, lambda: _markers(home.store, home.tag))
+    atexit.register(hold.__exit__, None, None, None)
+    if other := hold.__enter__():
         raise RunError(
             f"another run ({other}) is working on {home.results}; wait for it to finish, then "
             "run the same command"
         )
-    atexit.register(own.unlink, missing_ok=True)
-    for marker in _markers(home):
-        if not _is_live(marker):
-            marker.unlink(missing_ok=True)
-    threading.Thread(target=_beat, args=[own], daemon=True).start()
 
 
-def _beat(marker: Path) -> None:
-    while True:
-        time.sleep(_HEARTBEAT_SECONDS)
-        with contextlib.suppress(OSError):
-            os.utime(marker)
+@contextmanager
+def using(store: Path) -> Iterator[None]:
+    """Waits for any cleaning to end, and keeps the next away. A step may have no run's lock."""
+    with _marked(store, _STEP, list):
+        told = False
+        while cleaners := _live(_markers(store, _CLEAN)):
+            if not told:
+                print(f"Waiting for `nlsw clean` ({_named(cleaners[0])}).", file=sys.stderr)
+            told = True
+            time.sleep(0.2)
+        yield
+
+
+@contextmanager
+def cleaning(store: Path) -> Iterator[str | None]:
+    """Yields who is at work under this root. If nobody is, no step starts meanwhile."""
+    with _marked(store, _CLEAN, lambda: _markers(store, "*")) as other:
+        yield other

@@ -13,6 +13,7 @@ from typing import Any
 
 from nlsw.errors import InputError, RunError, cannot_write
 from nlsw.imports import quick_imports
+from nlsw.runs import lock
 from nlsw.runs.folders import REFUSAL
 from nlsw.runs.run_folder import Run
 from nlsw.runs.signals import follow_parent, raise_on_signals, signal_children
@@ -28,7 +29,8 @@ def _run_step(step: str, folder: Path, words: list[str]) -> tuple[int, str]:
         arguments = [read(word) for read, word in zip(_ARGUMENTS.get(step, []), words, strict=True)]
         with quick_imports():
             function = getattr(import_module(f"nlsw.steps.{step}"), step)
-        function(Run(folder), *arguments)
+        with lock.using(folder.parents[1]):
+            function(Run(folder), *arguments)
     except InputError as error:
         (folder / REFUSAL).touch()
         return 2, str(error)

@@ -1,0 +1,115 @@
+"""Files that say "this process is at work", with no file locks and nothing to unlock after a kill.
+
+A marker counts while its process lives. Where that cannot be seen, as from another machine,
+container or user, it counts while it is touched regularly.
+"""
+
+import contextlib
+import hashlib
+import os
+import socket
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import psutil
+
+HEARTBEAT_SECONDS, SILENCE_SECONDS = 3, 90
+
+
+def _birth(process: psutil.Process) -> int:
+    # Counted from the boot, as the wall clock may be set while a run lasts.
+    return round(process.create_time() - psutil.boot_time())
+
+
+def _place() -> str:
+    """Equal for two processes only if each can see the other, which a host name does not tell."""
+    try:
+        boot = Path("/proc/sys/kernel/random/boot_id").read_text()
+        processes = str(Path("/proc/self/ns/pid").readlink())
+    except OSError:  # not Linux
+        boot, processes = str(psutil.boot_time()), ""
+    digest = hashlib.sha256(f"{boot} {processes} {os.getuid()}".encode()).hexdigest()
+    return f"{socket.gethostname()}@{digest[:12]}"
+
+
+def own_marker(folder: Path, purpose: str) -> Path:
+    born = 0
+    with contextlib.suppress(psutil.Error):
+        born = _birth(psutil.Process())
+    return folder / f"{purpose}_{os.getpid()}_{born}_{_place()}"
+
+
+def owner(marker: Path) -> str:
+    _, pid, _, place = marker.name.split("_", 3)
+    return f"process {pid} on {place.partition('@')[0]}"
+
+
+def process_lives(marker: Path) -> bool | None:
+    """None if that cannot be seen from here."""
+    _, pid, born, place = marker.name.split("_", 3)
+    if place != _place() or born == "0":
+        return None
+    try:
+        process = psutil.Process(int(pid))
+        return abs(_birth(process) - int(born)) <= 2 and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+    except (psutil.Error, OSError, ValueError):
+        return None
+
+
+def _touched(marker: Path) -> float | None:
+    try:
+        with marker.open("rb") as file:  # opening makes NFS ask its server
+            return os.fstat(file.fileno()).st_mtime
+    except FileNotFoundError:
+        return None
+    except PermissionError:
+        return marker.stat().st_mtime
+
+
+def _file_system_time(folder: Path) -> float:
+    """A file server stamps files by its own clock."""
+    try:
+        with tempfile.NamedTemporaryFile(dir=folder, prefix=".") as probe:
+            os.utime(probe.name)
+            return os.fstat(probe.fileno()).st_mtime
+    except OSError:
+        return time.time()
+
+
+def live(markers: Iterable[Path], *, patient: bool) -> list[Path]:
+    """Those that count. If `patient`, none is written off by comparing clocks alone."""
+    found, doubtful = [], {}
+    for marker in markers:
+        if (lives := process_lives(marker)) is None and (stamp := _touched(marker)) is not None:
+            lives = abs(_file_system_time(marker.parent) - stamp) < SILENCE_SECONDS
+            if not lives:
+                doubtful[marker] = stamp
+        if lives:
+            found.append(marker)
+    # Some file systems take the time from the writer, whose clock may be far from ours.
+    deadline = time.monotonic() + 4 * HEARTBEAT_SECONDS * patient
+    while doubtful and not found and time.monotonic() < deadline:
+        time.sleep(HEARTBEAT_SECONDS / 10)
+        found = [path for path, stamp in doubtful.items() if _touched(path) not in (stamp, None)]
+    return found
+
+
+def keep_alive(marker: Path, on_loss: Callable[[], None]) -> None:
+    """`on_loss` is called if someone has taken this process for dead."""
+
+    def beat() -> None:
+        while True:
+            time.sleep(HEARTBEAT_SECONDS)
+            try:
+                os.utime(marker)
+            except FileNotFoundError:
+                return on_loss()
+            except OSError:
+                continue  # the file server may come back
+
+    threading.Thread(target=beat, daemon=True).start()
