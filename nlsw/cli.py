@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from nlsw._version import __version__
-from nlsw.errors import InputError, RunError, cannot_write, quoted, suggest
+from nlsw.errors import InputError, RunError, cannot_write, quoted, require_posix, suggest
 from nlsw.runs.folders import Home, read_json, shipped
 from nlsw.runs.options import Options
 
@@ -227,6 +227,7 @@ def main() -> None:
     words = sys.argv[1:]
     split = words.index("--") if "--" in words and words[0] == "run" else len(words)
     try:
+        require_posix()
         app(words[:split], prog_name="nlsw", obj=words[split + 1 :])
     except (InputError, RunError) as error:
         print(error, file=sys.stderr)

@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,12 +12,12 @@ from distributed import Client, LocalCluster
 
 from nlsw._version import __version__
 from nlsw.errors import InputError
+from nlsw.execution.forking import WARM_UP, sheltered
 from nlsw.execution.resources import BASE_BYTES, WORKER_BYTES
 
 _CONNECT_SECONDS = 5
 _LOOPBACK = "127.0.0.1"
 _OWN_CLUSTER = {
-    "distributed.worker.multiprocessing-method": "forkserver",
     "distributed.worker.profile.enabled": False,
     # dask serves status pages without authentication; with no routes they tell nothing.
     "distributed.scheduler.http.routes": [],
@@ -39,19 +40,22 @@ class OwnCluster:
     def __init__(self, cores: int, workers: int, memory: int, scratch: Path) -> None:
         workers = max(1, min(workers, cores, (memory - BASE_BYTES) // (2 * WORKER_BYTES)))
         self.pool = Pool(None, cores, memory - BASE_BYTES - workers * WORKER_BYTES)
-        dask.config.set(_OWN_CLUSTER | {"temporary-directory": str(scratch)})
-        cluster = LocalCluster(
-            n_workers=workers,
-            threads_per_worker=1,
-            host=_LOOPBACK,
-            security=True,
-            dashboard_address=f"{_LOOPBACK}:0",
-            worker_dashboard_address=f"{_LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
-            memory_limit=0,  # work is admitted by its size, so dask need not pause or kill it
-            silence_logs=logging.CRITICAL,
-            preload=["nlsw.execution.task"],
-        )
+        forked = WARM_UP in os.environ
+        start = {"distributed.worker.multiprocessing-method": "forkserver" if forked else "spawn"}
+        dask.config.set(_OWN_CLUSTER | start | {"temporary-directory": str(scratch)})
+        with nullcontext() if forked else sheltered():
+            cluster = LocalCluster(
+                n_workers=workers,
+                threads_per_worker=1,
+                host=_LOOPBACK,
+                security=True,
+                dashboard_address=f"{_LOOPBACK}:0",
+                worker_dashboard_address=f"{_LOOPBACK}:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,  # work is admitted by its size, so dask need not pause or kill it
+                silence_logs=logging.CRITICAL,
+                preload=["nlsw.execution.task"],
+            )
         self.client = Client(cluster)
 
     def pools(self) -> list[Pool]:

@@ -3,7 +3,10 @@
 import json
 import os
 import signal
-from collections.abc import Iterable
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from multiprocessing import forkserver, resource_tracker
 
 from nlsw.solver.kernels.plans import is_vectorised
@@ -11,18 +14,43 @@ from nlsw.solver.registry import BUILT_IN
 from nlsw.solver.trajectory import Trajectory
 
 WARM_UP = "NLSW_WARM_UP"
+# The server's socket lies 32 bytes below the temporary folder, and its path must be under 104.
+_FOLDER_BYTES = 64
+
+
+def can_fork() -> bool:
+    """macOS has the call, but its system libraries may crash in the child."""
+    return sys.platform != "darwin"
+
+
+@contextmanager
+def sheltered() -> Iterator[None]:
+    """Processes started meanwhile outlast a signal to the whole job, to write their checkpoints."""
+    resource_tracker.ensure_running()  # first, as it unblocks the signals below
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
 def start_fork_server(paths: Iterable[Trajectory]) -> None:
-    """It imports and compiles once for all workers, while this process starts the scheduler."""
+    """It imports and compiles once for all workers, while this process starts the scheduler.
+
+    Where there can be none, `WARM_UP` stays unset and each worker starts afresh.
+    """
+    folders = (tempfile.gettempdir(), "/tmp", "/var/tmp")
+    usable = [f for f in folders if len(os.fsencode(f)) <= _FOLDER_BYTES and os.access(f, os.W_OK)]
+    if not (usable and can_fork()):
+        return
     loops = {(path.method, is_vectorised(path.grid)) for path in paths if path.method in BUILT_IN}
     os.environ[WARM_UP] = json.dumps([(name, [16 if vector else 6]) for name, vector in loops])
     forkserver.set_forkserver_preload(["nlsw.execution.preload"])
-    resource_tracker.ensure_running()  # first, as it unblocks the signals below
-    # The server and its workers inherit this: a signal to the whole job must not end them before
-    # they have written their checkpoints.
-    previous = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT, signal.SIGTERM])
+    users_folder, tempfile.tempdir = tempfile.tempdir, usable[0]
     try:
-        forkserver.ensure_running()
+        with sheltered():
+            forkserver.ensure_running()
+    except OSError:  # a file system without sockets
+        del os.environ[WARM_UP]
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+        tempfile.tempdir = users_folder

@@ -1,9 +1,11 @@
 """The time and memory that work needs, and what this machine has."""
 
 import contextlib
+import itertools
 import os
+import re
 import timeit
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -20,6 +22,11 @@ MB = 2**20
 # Snakemake, the scheduler and the process that workers are forked from; then each worker.
 BASE_BYTES, WORKER_BYTES = 400 * MB, 60 * MB
 _PROBE_SECONDS = 5e-5
+# How /proc names the controller and its mount, and the file of the limit
+_CONTROL_GROUPS = (
+    ("", "cgroup2 ", "memory.max"),
+    (r"[\w,]*\bmemory\b[\w,]*", r"cgroup .*\bmemory\b", "memory.limit_in_bytes"),
+)
 
 
 @cache
@@ -35,12 +42,34 @@ def machine_cores() -> int:
 
 def machine_bytes() -> int:
     """The memory of this machine, or of the container or SLURM job that we are in."""
-    bounds = [psutil.virtual_memory().total]
-    with contextlib.suppress(OSError, ValueError):
-        bounds.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    if megabytes := int(os.environ.get("SLURM_MEM_PER_NODE", 0)):
-        bounds.append(megabytes * MB)
-    return min(bounds)
+    return min([psutil.virtual_memory().total, *_control_group_bytes(), *_job_bytes()])
+
+
+def _control_group_bytes(process: Path = Path("/proc/self")) -> Iterator[int]:
+    """The limits of our control group and of those around it, in cgroup v1 and v2."""
+    try:
+        groups, mounts = (os.fsdecode((process / n).read_bytes()) for n in ("cgroup", "mountinfo"))
+    except OSError:  # not Linux
+        return
+    for controllers, kind, name in _CONTROL_GROUPS:
+        own = re.findall(rf"^\d+:{controllers}:(.*)$", groups, re.MULTILINE)
+        places = re.findall(rf"^\S+ \S+ \S+ (\S+) (\S+) .* - {kind}", mounts, re.MULTILINE)
+        for path, (root, mount) in itertools.product(own, places):
+            # A container may be shown its own group as the whole tree.
+            inner = Path(os.path.relpath(path, root))
+            for group in [Path()] if ".." in inner.parts else [inner, *inner.parents]:
+                with contextlib.suppress(OSError, ValueError):
+                    yield int(Path(mount, group, name).read_text())
+
+
+def _job_bytes() -> list[int]:
+    def number(name: str) -> int:
+        digits = re.match(r"\d+", os.environ.get(f"SLURM_{name}", ""))
+        return int(digits[0]) if digits else 0
+
+    cores = number("CPUS_ON_NODE") or number("JOB_CPUS_PER_NODE") or number("CPUS_PER_TASK") or 1
+    megabytes = number("MEM_PER_NODE") or number("MEM_PER_CPU") * cores
+    return [megabytes * MB] if megabytes else []
 
 
 def wall_seconds(work: Sequence[Work], cores: int) -> float:
@@ -60,7 +89,8 @@ def require_fit(grid: Grid, available: int) -> None:
     if needed > available:
         raise InputError(
             f"a case with M = {grid.label[1:]} needs about {size_text(needed)} of memory, and "
-            f"{size_text(available)} is available; use a coarser grid, or allow more memory"
+            f"{size_text(available)} is available; use a coarser grid, or allow more memory "
+            "(--memory-mb, or on SLURM `max_memory_mb` and `partition` in slurm.yaml)"
         )
 
 

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from nlsw.errors import InputError, RunError, cannot_write
+from nlsw.errors import InputError, RunError, cannot_write, require_posix
 from nlsw.execution.slurm import Site, placement, read_settings, require_plain_paths
 from nlsw.execution.work import balanced, missing_work
 from nlsw.runs import lock
@@ -54,6 +54,7 @@ class Bridge:
         self.refusal: InputError | None = None
         published = None
         with _exit_on_error():
+            require_posix()
             self.snakemake = Internals(workflow)
             if self.snakemake.standalone:
                 # On a full disk, Snakemake's log file would answer each message with a traceback.

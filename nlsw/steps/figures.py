@@ -5,6 +5,7 @@ import signal
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
+from nlsw.execution.forking import can_fork
 from nlsw.report.content import Content
 from nlsw.report.render_charts import draw
 from nlsw.runs.run_folder import Run
@@ -22,7 +23,7 @@ def figures(run: Run, cores: int) -> None:
     folder = run.folder / "figures"
     folder.mkdir(exist_ok=True)
     # Forked helpers already have matplotlib imported, which takes longer than a figure.
-    context = multiprocessing.get_context("fork")
+    context = multiprocessing.get_context("fork" if can_fork() else "spawn")
     helpers = ProcessPoolExecutor(min(cores, len(charts)), context, _start_helper)
     list(helpers.map(partial(draw, folder=folder), charts))
     helpers.shutdown()

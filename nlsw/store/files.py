@@ -41,19 +41,22 @@ def move_over(source: Path, target: Path) -> None:
     if not target.is_dir():
         source.replace(target)
     elif _swapped(source, target):
-        _discard(source)
+        discard(source)
     else:
         old = target.rename(source.with_name(f".{uuid.uuid4().hex}.old"))
         source.rename(target)
         remove(old)
 
 
-def _discard(path: Path) -> None:
-    # Renamed first, so that a half-removed folder is never found under a meaningful name.
+def discard(path: Path) -> None:
+    """Renames first, so that a half-removed folder is never found under a meaningful name."""
     remove(path.rename(path.with_name(f".{uuid.uuid4().hex}.old")))
 
 
 def _swapped(first: Path, second: Path) -> bool:
-    rename = getattr(ctypes.CDLL(None), "renameat2", None)
-    paths = (_CURRENT_FOLDER, bytes(first), _CURRENT_FOLDER, bytes(second))
-    return rename is not None and rename(*paths, _EXCHANGE) == 0
+    system, one, other = ctypes.CDLL(None), bytes(first), bytes(second)
+    if hasattr(system, "renameat2"):  # Linux
+        return system.renameat2(_CURRENT_FOLDER, one, _CURRENT_FOLDER, other, _EXCHANGE) == 0
+    if hasattr(system, "renamex_np"):  # macOS
+        return system.renamex_np(one, other, _EXCHANGE) == 0
+    return False
