@@ -53,17 +53,26 @@ def run_study(
 
 
 def open_results(path: str | PathLike[str]) -> "xr.DataTree":
-    """A study's results, from its folder or its results.zarr. States are read only when used."""
+    """A study's results, from its folder or its results.zarr.
+
+    All but the states are read now, and no later run changes them. A state is read when used.
+    Raises `InputError`, now or then, for a file that is missing, damaged or replaced.
+    """
     import xarray as xr
 
-    from nlsw.store.results import FORMAT
+    from nlsw.store.checked import CheckedStore
+    from nlsw.store.results import STATES
 
-    store = Path(path) if Path(path, "zarr.json").exists() else Path(path, "results.zarr")
-    if not (store / "zarr.json").exists():
+    store = Path(path, "results.zarr")
+    if not store.is_dir() and (Path(path, "zarr.json").exists() or Path(path).suffix == ".zarr"):
+        store = Path(path)
+    if not store.is_dir():
         raise InputError(f"{path} holds no results; give a study's folder, such as results/paper")
-    tree = xr.open_datatree(store, engine="zarr")
-    if tree.attrs.get("nlsw_format", 0) > FORMAT:
-        raise InputError(f"{store} was written by a later nlsw; upgrade nlsw to open it")
+    tree = xr.open_datatree(CheckedStore(store), engine="zarr")  # type: ignore[arg-type]
+    for node in tree.subtree:
+        for name, variable in node.variables.items():
+            if name not in STATES:
+                variable.load()
     return tree
 
 

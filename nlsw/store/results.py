@@ -12,8 +12,9 @@ import zarr
 from zarr.codecs import Crc32cCodec
 
 from nlsw.solver.grid import Array
+from nlsw.store.checked import FORMAT, CheckedStore, write_manifest
 
-FORMAT = 1
+STATES = ("psi", "psi_t")
 _CHUNK_POINTS = 2**16
 
 Variable = tuple[tuple[str, ...], Array]
@@ -73,7 +74,7 @@ class ResultsWriter:
         layout = {"shape": (*cases.values(), *grid), "chunks": (*chunk, *grid)}
         targets = [
             self._array(group, name, complex, dimension_names=[*cases, *points], **layout)
-            for name in ("psi", "psi_t")
+            for name in STATES
         ]
         spans = [
             [range(start, min(start + step, size)) for start in range(0, size, step)]
@@ -96,13 +97,14 @@ class ResultsWriter:
             for name in self.groups:  # so that each also opens by its own path
                 zarr.consolidate_metadata(self.path / name)
             zarr.consolidate_metadata(self.path)
+        write_manifest(self.path)
 
 
 class ResultsReader:
     """Reads by position. The workflow uses it in place of xarray, which is slow to import."""
 
     def __init__(self, path: Path) -> None:
-        self.root = zarr.open_group(path, mode="r")
+        self.root = zarr.open_group(CheckedStore(path), mode="r")
 
     def read(self, name: str, **positions: int) -> Array:
         """The variable at the path `name`, cut at those of `positions` that are its dimensions."""
