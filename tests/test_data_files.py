@@ -108,8 +108,11 @@ class Trap:
 
 def test_nothing_is_unpickled(tmp_path):
     np.save(tmp_path / "a.npy", np.array([Trap(tmp_path / "sprung")]))
-    with pytest.raises(InputError, match="plain array of numbers"):
+    with pytest.raises(InputError, match="plain array"):
         panel(tmp_path, "a.npy")
+    np.savez(tmp_path / "a.npz", u=np.array([Trap(tmp_path / "sprung")]))
+    with pytest.raises(InputError, match="plain array"):
+        panel(tmp_path, "a.npz")
     assert not (tmp_path / "sprung").exists()
 
 
@@ -128,11 +131,19 @@ def test_nothing_is_unpickled(tmp_path):
         ("a.txt", "1\n(2.5)\n3\n", "line 2"),
         ("a.txt", "1\n25%\n3\n", "line 2"),
         ("a.txt", "1 2\n3\n", "line 2 has 1 columns"),
-        ("a.csv", "0,5;1,5\n0,25;2\n", "decimal commas"),
+        ("a.csv", "1,50\n2,25\n1,75\n", "decimal: comma"),
+        ("a.csv", '1.5\n""\n2.5\n', "line 2: a value is missing"),
+        ("a.csv", "1.5\n#####\n2.5\n", "line 2 may hide a value"),
+        ("a.txt", "1.5\n1.#INF\n2.5\n", "line 2"),
+        ("a.txt", "u =\n 1.0e+03 *\n1.5\n2.5\n", "line 2"),
+        ("a.txt", "1.5\n2*0.0\n2.5\n", "line 2"),
+        ("a.mat", "MATLAB 7.3 MAT-file", "-v7"),
+        ("a.mat", "# name: u\n# type: matrix\n# rows: 3\n# columns: 1\n1\n2", "2 of its 3"),
+        ("a.npz", "PK\3\4", "cannot be read"),
         ("a.csv", "0,512\n0,25\n0,125\n", "decimal commas"),
         ("a.txt", "0 1\n1 2\n2 3\n3 1\n", "taken for x"),
         ("a.npy", "not an array", "cannot be read"),
-        ("a.mat", "not a matrix", "cannot be read"),
+        ("a.mat", "not a matrix", "no numbers"),
     ],
 )
 def test_bad_files_are_explained(tmp_path, name, content, words):

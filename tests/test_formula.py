@@ -57,6 +57,70 @@ def test_ranges():
 
 
 @pytest.mark.parametrize(
+    ("text", "typed"),
+    [
+        ("0.1:0.1:0.7", [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7]),
+        ("0.3:-0.1:0", [0.3, 0.2, 0.1, 0]),
+        ("0.1*(1:3)", [0.1, 0.2, 0.3]),
+        ("1 - (0.7:0.1:0.9)", [0.3, 0.2, 0.1]),
+        ("1:-1/3:0", [1, 2 / 3, 1 / 3, 0]),
+        ("3*10^-(4:6)", [3e-4, 3e-5, 3e-6]),
+        ("0.1^(1:3)", [0.1, 0.01, 0.001]),
+        ("3^-(1:5)", [1 / 3, 1 / 9, 1 / 27, 1 / 81, 1 / 243]),
+        ("0.1/3^(1:4)", [0.1 / 3, 0.1 / 9, 0.1 / 27, 0.1 / 81]),
+        ("pi/2^(3:5)", [math.pi / 8, math.pi / 16, math.pi / 32]),
+        ("pi/7:pi/7:2", [math.pi / 7 + k * (math.pi / 7) for k in range(4)]),
+        ("2^-(20:70)", [2.0**-k for k in range(20, 71)]),
+        ("sqrt(0.1:0.1:0.3)", [math.sqrt(0.1), math.sqrt(0.2), math.sqrt(0.3)]),
+    ],
+)
+def test_ranges_give_the_numbers_that_one_would_type(text, typed):
+    assert numbers(text) == typed
+
+
+@given(
+    st.integers(-999, 999), st.integers(-99, 99).filter(bool), st.integers(0, 30), st.integers(0, 6)
+)
+def test_any_decimal_range_gives_decimals(first, step, count, places):
+    typed = [f"{first + k * step}e-{places}" for k in range(count + 1)]
+    assert numbers(f"{typed[0]}:{step}e-{places}:{typed[-1]}") == list(map(float, typed))
+
+
+@pytest.mark.parametrize(
+    ("spellings", "function"),
+    [
+        (["x > 0", "0 < x", "heaviside(x, 0)", "1 - (x <= 0)", "max(sign(x), 0)"], lambda x: x > 0),
+        (["-1 < x ≤ 0.5", "x > -1 & x <= 1/2", "(x > -1)(x <= .5)"], lambda x: -1 < x <= 0.5),
+        (["x < 0 | x > 0 & x < 1 || x == 2"], lambda x: x < 0 or 0 < x < 1 or x == 2),
+        (["x != 0", "x ~= 0", "(x > 0) + (x < 0)"], lambda x: x != 0),
+        (["heaviside(x)"], lambda x: 0.5 if x == 0 else x > 0),
+        (["where(x == 0, 1, sin(x)/x)"], lambda x: math.sin(x) / x if x else 1),
+        (
+            ["where(abs(x)<1,exp(-1/(1-x^2)),0)"],
+            lambda x: abs(x) < 1 and math.exp(-1 / (1 - x * x)),
+        ),
+        (["min(x, 1, -x)", "-max(x, -x)"], lambda x: -abs(x)),
+        (["mod(x, 0.75)", "x - 0.75floor(x/0.75)"], lambda x: x % 0.75),
+        (["atan2(x, -1)", "angle(-1 + i*x)", "arg(conj(-1 - i*x))"], lambda x: math.atan2(x, -1)),
+        (["erf(x)", "1 - erfc(x)"], math.erf),
+    ],
+)
+def test_formulas_in_pieces(spellings, function):
+    points = [-1.5, -1, -0.25, 0, 0.5, 1, 2]
+    for text in spellings:
+        found = Formula.parse(text, ["x"])(x=np.array(points))
+        assert found == pytest.approx([float(function(x)) for x in points], abs=1e-15), text
+
+
+def test_programs_are_those_of_the_first_release():
+    """They are part of the key of every stored case."""
+    program = Formula.parse("-2sin(x)^2/(1 + 3i*eps)", ["x", "eps"]).program
+    assert repr(program) == (
+        "(2.0, 'negate', 'x', 'sin', 2.0, '^', '*', 1.0, 3j, 'eps', '*', '+', '/')"
+    )
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("1/2x", "ambiguous"),
@@ -80,6 +144,17 @@ def test_ranges():
         ("x.real", "no prefix"),
         ("9^9^9", "not finite"),
         ("1/0", "not finite"),
+        ("0/0 > 1", "not finite"),
+        ("i*x > 0", "needs real values"),
+        ("mod(x)", "takes 2 values"),
+        ("where(x, 1, 2, 3)", "takes 3 values"),
+        ("sin(0,5)", "comma"),
+        ("max(x, 0,5)", "decimal comma"),
+        ("heaviside(x - 0,5)", "decimal comma"),
+        ("x = 1", "compare with =="),
+        ("2|x| + 1", r"abs\("),
+        ("max(" * 100 + "1" + ", 1)" * 100, "nested"),
+        ("0<(" * 30 + "x" + ")<1" * 30, "written out"),
         ("sqrt(-1)", "complex"),
     ],
 )
@@ -126,6 +201,7 @@ PIECES = [
     "**",
     "1e308",
     "real",
+    *("<", "==", "&", "|", "max", "mod", "where", "floor"),
 ]
 
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from nlsw.errors import InputError, quoted
+from nlsw.formula.constants import constants_in_force
 from nlsw.formula.parser import Program, parse
+from nlsw.formula.sequences import as_typed
 from nlsw.formula.vocabulary import OPERATIONS
 
 
@@ -20,7 +22,7 @@ class Formula:
 
     @classmethod
     def parse(cls, text: str, variables: Collection[str] = ()) -> "Formula":
-        return cls(parse(text, variables), text)
+        return cls(parse(text, variables, constants_in_force()).program, text)
 
     @property
     def variables(self) -> set[str]:
@@ -59,7 +61,8 @@ def number(text: str) -> float:
 
 def numbers(text: str) -> list[float]:
     """A real number or a range of them, such as `2^-(0:4)`."""
-    program = parse(text, (), ranges=True)
+    program = parse(text, (), constants_in_force(), ranges=True).program
     if program.count(":") > 1:
         raise InputError(f"{quoted(text)} has several ranges; give each its own list entry")
-    return np.atleast_1d(Formula(program, text).real()).tolist()
+    values = np.atleast_1d(Formula(program, text).real()).tolist()
+    return as_typed(program, values) if ":" in program else values

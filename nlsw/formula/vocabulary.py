@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from nlsw import limits
 from nlsw.errors import InputError
+from nlsw.formula.sequences import equal_steps
 
 
 def _power(base: Any, exponent: Any) -> Any:
@@ -16,16 +16,35 @@ def _power(base: Any, exponent: Any) -> Any:
     return np.power(base, exponent)
 
 
-def _range(start: Any, step: Any, stop: Any) -> Any:
-    if any(np.ndim(part) or np.iscomplexobj(part) for part in (start, step, stop)):
-        raise InputError("the parts of a range must be real numbers, as in 0:4")
-    intervals = (stop - start) / step
-    if not 0 <= intervals < limits.CASES:
-        raise InputError(
-            f"the range is empty or has more than {limits.CASES:,} values; "
-            "write first:last or first:step:last"
-        )
-    return start + step * np.arange(int(intervals + 1e-9) + 1)
+def _on_reals(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def checked(*values: Any) -> Any:
+        if any(np.any(np.imag(value)) for value in values):
+            raise InputError(f"{name} needs real values; use real(...) or abs(...) inside it")
+        return function(*map(np.real, values))
+
+    return checked
+
+
+def _comparison(sign: str, holds: Callable[[Any, Any], Any]) -> Callable[..., Any]:
+    """1 or 0. What is not a number stays so, or a singularity would pass for 0."""
+
+    def compare(a: Any, b: Any) -> Any:
+        return np.where(np.isnan(a) | np.isnan(b), np.nan, holds(a, b))
+
+    return compare if sign in ("==", "!=") else _on_reals(sign, compare)
+
+
+def _where(condition: Any, then: Any, otherwise: Any) -> Any:
+    return np.where(np.isnan(condition), np.nan, np.where(condition != 0, then, otherwise))
+
+
+def _special(name: str) -> Callable[..., Any]:
+    def function(value: Any) -> Any:
+        from scipy import special  # slow to import
+
+        return getattr(special, name)(value)
+
+    return function
 
 
 CONSTANTS: dict[str, complex] = {"pi": np.pi, "e": np.e, "i": 1j}
@@ -54,6 +73,28 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "real": np.real,
     "imag": np.imag,
     "conj": np.conj,
+    "angle": lambda u: np.angle(u + 0.0),  # -0.0 would give π
+    "erf": _special("erf"),
+    "erfc": _special("erfc"),
+    "floor": _on_reals("floor", np.floor),
+    "ceil": _on_reals("ceil", np.ceil),
+    "heaviside": _on_reals("heaviside", np.heaviside),
+    "atan2": _on_reals("atan2", lambda y, x: np.arctan2(y + 0.0, x + 0.0)),
+    "mod": _on_reals("mod", np.mod),
+    "min": _on_reals("min", np.minimum),
+    "max": _on_reals("max", np.maximum),
+    "where": _where,
+}
+ARGUMENTS = {"heaviside": 2, "atan2": 2, "mod": 2, "min": 2, "max": 2, "where": 3}
+"""For the functions that take more than one."""
+
+COMPARISONS = {
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
 }
 
 # Each operation with the number of values that it takes from the stack.
@@ -64,8 +105,11 @@ OPERATIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "/": (2, np.divide),
     "^": (2, _power),
     "negate": (1, np.negative),
-    ":": (3, _range),
-    **{name: (1, function) for name, function in FUNCTIONS.items()},
+    ":": (3, equal_steps),
+    "&": (2, lambda a, b: _where(a, _where(b, 1.0, 0.0), 0.0)),
+    "|": (2, lambda a, b: _where(a, 1.0, _where(b, 1.0, 0.0))),
+    **{sign: (2, _comparison(sign, holds)) for sign, holds in COMPARISONS.items()},
+    **{name: (ARGUMENTS.get(name, 1), function) for name, function in FUNCTIONS.items()},
 }
 
 SYNONYMS = {
@@ -80,6 +124,10 @@ SYNONYMS = {
     "arcsin": "asin",
     "arccos": "acos",
     "arctan": "atan",
+    "arctan2": "atan2",
+    "arg": "angle",
+    "minimum": "min",
+    "maximum": "max",
     "re": "real",
     "im": "imag",
 }

@@ -12,6 +12,7 @@ from nlsw.formula import Formula
 from nlsw.solver.grid import Grid
 from nlsw.solver.problem import Problem
 from nlsw.solver.trajectory import Trajectory, whole_steps
+from nlsw.study.data.reading import Reading
 from nlsw.study.validation import Review
 
 PANEL_AXES = ("method", "alpha", "p", "eps", "beta")
@@ -110,6 +111,12 @@ class Study:
     data_files: dict[str, Path]
     """By their names in the study file."""
     review: Review
+    readings: list[Reading]
+
+    @property
+    def data_notes(self) -> list[str]:
+        """One line for each use of a data file, saying how it was read."""
+        return list(map(str, self.readings))
 
     def panels(self) -> Iterator[Panel]:
         for sweep in self.sweeps:

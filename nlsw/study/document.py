@@ -78,6 +78,8 @@ def parse(text: str) -> Node:
         hint = "check the indentation, the brackets and the space after each colon"
         if re.search(r":\s*\|\S", lines[line]):
             hint = "write abs(...) in place of |...|"
+        elif re.search(r"\{.*(?:\w\[|\([^)]*,)", lines[line]):
+            hint = "inside {...}, put quotes round a value that has a comma or [brackets]"
         elif lines[line].startswith("```"):
             hint = "remove the ``` lines"
         elif mixed_indents:

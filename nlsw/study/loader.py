@@ -11,11 +11,13 @@ from nlsw import limits
 from nlsw.errors import InputError
 from nlsw.formula import Formula
 from nlsw.solver.grid import AXES, Domain, Grid, shape_from_points, shape_from_spacing
-from nlsw.solver.problem import PARAMETERS, Problem, as_data
+from nlsw.solver.problem import PARAMETERS, Problem
 from nlsw.solver.registry import require_dimension
 from nlsw.solver.trajectory import whole_steps
 from nlsw.study.cases import OPTIONAL_AXES, ChosenReference, Study, Sweep
-from nlsw.study.data_files import SUFFIXES, read_samples
+from nlsw.study.constants import read_constants
+from nlsw.study.data.reading import SUFFIXES, Reading, read_data
+from nlsw.study.data.request import Request
 from nlsw.study.document import read_text
 from nlsw.study.model import DataFileKeys, ProblemKeys, ReferenceKeys, StudyKeys, SweepKeys
 from nlsw.study.validation import Place, Review
@@ -32,12 +34,16 @@ def load_study(path: Path) -> Study:
 def parse_study(text: str, path: Path, locate: Callable[[str], Path]) -> Study:
     """`locate` finds a data file by its name in the study."""
     review = Review(str(path))
-    keys = review.read(StudyKeys, text)
-    loader = _Loader(review, getattr(keys, "problem", ProblemKeys.model_construct()), locate)
-    sweeps = [loader.sweep(name, sweep) for name, sweep in getattr(keys, "sweeps", {}).items()]
+    root = review.document(text)
+    with read_constants(root, review).in_force():
+        keys = review.fill(StudyKeys, root)
+        loader = _Loader(review, getattr(keys, "problem", ProblemKeys.model_construct()), locate)
+        sweeps = [loader.sweep(name, own) for name, own in getattr(keys, "sweeps", {}).items()]
     review.finish()
     stem = re.sub(r"[\\{}\0-\x1f]|^[.]|^_(?=_)", "-", path.stem)
-    return Study(keys.name or stem, text, [s for s in sweeps if s], loader.files, review)
+    return Study(
+        keys.name or stem, text, [s for s in sweeps if s], loader.files, review, loader.readings
+    )
 
 
 class _Loader:
@@ -46,6 +52,7 @@ class _Loader:
         self.domain: Domain | None = getattr(keys, "domain", None)
         self.sine = keys.boundary == "dirichlet"
         self.files: dict[str, Path] = {}
+        self.readings: list[Reading] = []
         self.problems: dict[tuple[float, int], Problem] = {}
         self.cases = 0
         self.data: dict[str, Any] = {}
@@ -59,8 +66,9 @@ class _Loader:
                     self.data[name] = Formula.parse(value, variables + ("t",) * (name == "exact"))
                 elif value and self.domain and review.sound("problem", name):
                     self.files[value.file] = path = locate(value.file)
-                    samples = read_samples(path, value, self.domain, self.sine)
-                    self.data[name] = as_data(name, samples, len(self.domain))
+                    reading = read_data(path, Request(name, value, self.domain, self.sine))
+                    self.readings.append(reading)
+                    self.data[name] = reading.samples
 
     def problem(self, alpha: float, p: int) -> Problem:
         if (alpha, p) not in self.problems:

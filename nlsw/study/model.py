@@ -18,10 +18,27 @@ class Keys(BaseModel):
 
 
 class DataFileKeys(Keys):
-    """Initial data in a file."""
+    """Data in a file. All keys but `file` answer what the file itself leaves open."""
 
-    file: kind.PlainText = key("A `.npy`, `.mat` or text file, relative to the study file.")
-    variable: kind.PlainText = key("The variable to read from a `.mat` file with several.", None)
+    file: kind.PlainText = key("A `.npy`, `.npz`, `.mat` or text file, relative to the study file.")
+    variable: kind.PlainText = key(
+        'The array or column to read, or a slice: `u`, `data.u`, `"u(:, end)"`, `"u[0]"`.', None
+    )
+    columns: kind.Words = key(
+        "What each column holds: `x`, `y`, `z`, `value`, `real`, `imag`, `abs`, `phase`, "
+        "`degrees` or `skip`.",
+        None,
+    )
+    header: kind.Flag = key(
+        "Whether a first row of numbers, or a matrix's first column, is only labels.", None
+    )
+    decimal: Annotated[str, *kind.one_of(("point", "comma"))] = key(
+        "The decimal mark: `point` or `comma`.", None
+    )
+    transpose: kind.AxisOrder = key(
+        "`true` if y is the first index, as after `meshgrid`; or the array's axes, as in `yxz`.",
+        None,
+    )
     endpoint: kind.Flag = key(
         "Whether the samples include each interval's right end. Left out, it is told from the "
         "data where that is safe.",
@@ -52,6 +69,7 @@ class ProblemKeys(Keys):
     boundary: Annotated[str, *kind.one_of(BOUNDARIES)] = key(
         "`periodic`, or `dirichlet` for data that vanish on the boundary.", "periodic"
     )
+    constants: kind.ConstantsBlock = key("As at the top level.", None)
 
 
 class ReferenceKeys(Keys):
@@ -100,5 +118,6 @@ class StudyKeys(Keys):
     """A study."""
 
     name: kind.Name = key("The results folder. Left out: the file's stem.", None)
+    constants: kind.ConstantsBlock = key("Named values and sub-formulas, for any key.", None)
     problem: ProblemKeys = key("The equation and its data.")
     sweeps: dict[str, SweepKeys] = key("The sweeps, under names of your choice.")

@@ -76,13 +76,15 @@ class Review:
 
     def read(self, model: type[K], text: str) -> K:
         """The file as a `model` that lacks the keys whose values were wrong."""
+        return self.fill(model, self.document(text))
+
+    def document(self, text: str) -> Node:
         try:
-            root = document.parse(text)
+            return document.parse(text)
         except document.Misread as error:
             raise _Listed(self.message((), str(error), error.line)) from None
-        return self._fill(model, root, ())
 
-    def _fill(self, model: type[K], node: Node, place: Place) -> K:
+    def fill(self, model: type[K], node: Node, place: Place = ()) -> K:
         filled, fields = model.model_construct(), model.model_fields
         if not isinstance(node, Section):
             self.note(
@@ -121,7 +123,7 @@ class Review:
         if model and get_origin(field.annotation) is dict:
             setattr(filled, name, self._named(model, value, place))
         elif model and (isinstance(value, Section) or field.annotation is model):
-            setattr(filled, name, self._fill(model, value, place))
+            setattr(filled, name, self.fill(model, value, place))
         else:
             try:
                 type(filled).__pydantic_validator__.validate_assignment(filled, name, value)
@@ -147,7 +149,7 @@ class Review:
             self.lines[*place, name] = key.line
             with self.at(*place, name):
                 checked_name(name)
-            entries[name] = self._fill(model, value, (*place, name))
+            entries[name] = self.fill(model, value, (*place, name))
             # Aliases can repeat a long range many times, so do not wait for the count of cases.
             listed += sum(len(v) - 1 for v in vars(entries[name]).values() if isinstance(v, list))
             if listed > limits.CASES:
@@ -161,6 +163,8 @@ class _Listed(InputError):
 
 
 def _unknown_key_hint(key: Text, names: list[str]) -> str:
+    if key.count(")") > key.count("("):
+        return "inside {...}, put quotes round a value that has a comma"
     if re.match(r"\d", key):
         return "if this follows a decimal comma, write a point: 0.5"
     if re.search("[:=]", key):

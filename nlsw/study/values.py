@@ -12,9 +12,10 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSc
 from nlsw import limits
 from nlsw.errors import InputError, quoted, suggest
 from nlsw.formula import Formula, number, numbers
+from nlsw.formula.sequences import geometric
 from nlsw.solver.problem import checked_domain, checked_power, positive
 from nlsw.solver.registry import CLAIM_VARIABLES, method_class, registered_name
-from nlsw.study.document import Items, Text
+from nlsw.study.document import Items, Section, Text
 
 SCALAR = {"type": ["number", "string"]}
 TOO_MANY_CASES = f"more than {limits.CASES:,} cases, the limit; split the study"
@@ -75,6 +76,18 @@ def _method(value: Any) -> str:
     return registered_name(text(value))
 
 
+def _axis_order(value: Any) -> bool | str:
+    given = "".join(map(text, value)) if isinstance(value, list) else text(value)
+    if re.fullmatch("[xyz]{2,3}", given.lower()):
+        return given.lower()
+    return _TRUTH[word(given, (*_TRUTH, "yx", "yxz", "zyx"))]
+
+
+def _block(value: Any) -> None:
+    if value and not isinstance(value, Section):
+        raise InputError("give `name: value` entries below it, one to a line")
+
+
 def checked_name(value: Any) -> str:
     """A name that is one harmless part of a path."""
     name = text(value)
@@ -118,7 +131,7 @@ def _geometric(first: float, second: float, last: float) -> list[float]:
             f"{last:g} does not continue the geometric sequence {first:g}, {second:g}, ...; "
             "correct it, or write equal steps as first:step:last"
         )
-    return [second * (second / first) ** k for k in range(1, round(count))]
+    return geometric(first, second, last, round(count))
 
 
 def _joined(groups: list[Any], check: Callable[[Any], Any]) -> list[Any]:
@@ -161,19 +174,19 @@ def _one_or_many(schema: dict[str, Any]) -> WithJsonSchema:
     return WithJsonSchema({"anyOf": [schema, {"type": "array", "items": schema, "minItems": 1}]})
 
 
-def _values(check: Callable[[float], Any], *, geometric: bool = True) -> Any:
+def _values(check: Callable[[float], Any], *, by_ratio: bool = True) -> Any:
     """A number, a range, or a list of them. Each entry is checked by itself, for its line."""
 
     def entry(value: Any) -> list[Any] | None:
         if text(value) not in _ELLIPSES:
             return [check(item) for item in numbers(text(value))]
-        if not geometric:
+        if not by_ratio:
             raise InputError("... means a geometric sequence; write equal steps as 0:4 or 0:0.5:2")
         return None
 
     return Annotated[
         list[Annotated[Any, PlainValidator(entry)]],
-        BeforeValidator(lambda value: _bounded(_as_list(value, zero_is_possible=not geometric))),
+        BeforeValidator(lambda value: _bounded(_as_list(value, zero_is_possible=not by_ratio))),
         AfterValidator(lambda groups: _joined(groups, check)),
         _one_or_many(SCALAR),
     ]
@@ -186,6 +199,14 @@ Power = Annotated[int, *reading(lambda value: checked_power(number(text(value)))
 Regularity = Annotated[float | None, *reading(_regularity)]
 Flag = Annotated[bool, *reading(lambda v: _TRUTH[word(v, tuple(_TRUTH))], {"type": "boolean"})]
 PlainText = Annotated[str, *reading(text)]
+ConstantsBlock = Annotated[
+    Any, *reading(_block, {"type": "object", "additionalProperties": SCALAR})
+]
+Words = Annotated[
+    list[str],
+    *reading(lambda value: list(map(text, _as_list(value))), {"type": ["array", "string"]}),
+]
+AxisOrder = Annotated[bool | str, *reading(_axis_order, {"type": ["boolean", "string", "array"]})]
 MethodName = Annotated[str, *reading(_method, {"type": "string"})]
 Order = Annotated[Formula, *reading(lambda value: Formula.parse(text(value), CLAIM_VARIABLES))]
 Intervals = Annotated[Any, *reading(_domain, {"type": "array", "minItems": 1, "maxItems": 3})]
@@ -197,5 +218,5 @@ MethodNames = Annotated[
 ]
 Positives: Any = _values(_above_zero)
 Counts: Any = _values(_count)
-Exponents: Any = _values(_not_negative, geometric=False)
-Powers: Any = _values(checked_power, geometric=False)
+Exponents: Any = _values(_not_negative, by_ratio=False)
+Powers: Any = _values(checked_power, by_ratio=False)

@@ -106,7 +106,7 @@ def _sample(lines: dict[int, str]) -> dict[int, str]:
     """Lines from all over the table that are mostly digits, and so no titles."""
     numbers = list(lines)
     spread = numbers[:: len(numbers) // _SAMPLE_LINES + 1] + numbers[-3:]
-    starts = {k: lines[k][:_SAMPLE_WIDTH] for k in spread}
+    starts = {k: _start(lines[k]) for k in spread}
     numeric = {
         k: line
         for k, line in starts.items()
@@ -115,21 +115,26 @@ def _sample(lines: dict[int, str]) -> dict[int, str]:
     return numeric or starts
 
 
+def _start(line: str) -> str:
+    """Enough of a long line to judge by, cut where no reading loses a number by it."""
+    if len(line) <= _SAMPLE_WIDTH:
+        return line
+    start = line[:_SAMPLE_WIDTH]
+    return next((start.rpartition(sign)[0] for sign in ";\t|, " if sign in start), start)
+
+
 def _merit(sample: dict[int, str], delimiter: str, decimal_comma: bool) -> tuple[int, int]:
     """How many digits end up in numbers, and then how many rows are of one length."""
-    if decimal_comma and delimiter == MIXED:
-        return -1, 0
+    if delimiter == MIXED and (decimal_comma or not any("." in s for s in sample.values())):
+        return -1, 0  # splitting at every sign would cut 1,5 in two
     digits, widths = 0, Counter[int]()
     for line in sample.values():
         cells = split(line, delimiter)
-        if len(line) == _SAMPLE_WIDTH:
-            cells = cells[:-1]
         numbers = [cell for cell in cells if read_number(cell, decimal_comma) is not None]
         digits += sum(map(str.isdigit, "".join(numbers)))
         widths[len(cells)] += 1
         if decimal_comma and any("." in cell for cell in numbers):
             return -1, 0
-    # Splitting at every sign also cuts 1,5 in two, so it must do better than the others to win.
     return digits, (delimiter != MIXED) * max(widths.values(), default=0)
 
 

@@ -1,0 +1,207 @@
+"""What the columns of a table mean: by the `columns` key, by their names, or by their numbers."""
+
+
+import numpy as np
+
+from nlsw.errors import InputError, quoted, suggest
+from nlsw.solver.grid import AXES, Array
+from nlsw.study.data.coordinates import ends_of, equally_spaced, gathered, lists_points
+from nlsw.study.data.headings import Heading, ask_for_columns, heading, wanted_field
+from nlsw.study.data.matrices import counts_rows, from_matrix
+from nlsw.study.data.precision import Precision, precision_of
+from nlsw.study.data.request import Field, Request, Sheet
+
+
+def from_sheet(sheet: Sheet, request: Request, *, pairs_are_complex: bool = True) -> Field:
+    """`pairs_are_complex` reads two nameless columns as the real and the imaginary part."""
+    cells, dimensions = sheet.cells, len(request.domain)
+    if _runs_across(sheet, request):
+        indexed = bool(sheet.names and not sheet.names[0])
+        sheet = Sheet(cells[:, indexed:].T)
+        pairs_are_complex = False
+    cells, width = sheet.cells, sheet.cells.shape[1]
+    if request.keys.columns:
+        names = request.keys.columns
+        if len(names) != width:
+            raise ask_for_columns(request, f"`columns` has {len(names)} entries", width)
+        found = _named(names, cells, request)
+    elif dimensions > 1 and _is_matrix(sheet, request):
+        return from_matrix(sheet, request)
+    else:
+        names = sheet.names or ["0"] * width
+        found = _named(names, cells, request)
+    if unnamed := [k for k, own in enumerate(found) if own.role == "numbered"]:
+        roles = _by_content(cells, unnamed, found, request, pairs_are_complex)
+        for k, role in zip(unnamed, roles, strict=True):
+            found[k] = Heading(role)
+    return _assembled(cells, found, sheet.names, request)
+
+
+def _runs_across(sheet: Sheet, request: Request) -> bool:
+    rows, width = sheet.cells.shape
+    numbered = all(not name or name.isdecimal() for name in sheet.names or [])
+    if request.keys.transpose is not None:
+        return bool(request.keys.transpose and (len(request.domain) == 1 or request.keys.columns))
+    if len(request.domain) > 1:
+        return numbered and lists_points(sheet.cells.T, request)
+    return numbered and (rows == 1 or rows <= 3 < width)
+
+
+def _is_matrix(sheet: Sheet, request: Request) -> bool:
+    found = [heading(name, len(request.domain)) for name in sheet.names or []]
+    if any(own and own.role not in ("numbered", "index") for own in found[1:]):
+        return False
+    return sheet.corner is not None or not lists_points(sheet.cells, request)
+
+
+def _named(names: list[str], cells: Array, request: Request) -> list[Heading]:
+    dimensions, chosen = len(request.domain), request.keys.variable
+    found = [heading(name, dimensions) for name in names]
+    if chosen in names and not request.keys.columns:
+        found = [
+            Heading("value")
+            if name == chosen
+            else own
+            if own and own.role in AXES
+            else Heading("skip")
+            for name, own in zip(names, found, strict=True)
+        ]
+    for k, (name, own) in enumerate(zip(names, found, strict=True)):
+        if own is None:
+            raise ask_for_columns(
+                request,
+                f"{request.name} has a column {quoted(name)}, which is no known name",
+                len(names),
+            )
+        if own.role == "index" and not request.keys.columns:
+            found[k] = _index(name, cells[:, k], found, request)
+    headings = [own for own in found if own]
+    values = [k for k, own in enumerate(headings) if own.role not in ("index", "skip")]
+    if (
+        len(values) == 1
+        and headings[values[0]].role == "x"
+        and not equally_spaced(cells[:, values[0]])
+    ):
+        headings[values[0]] = Heading("value")  # R calls any vector x
+    data = [k for k in values if headings[k].role not in AXES]
+    if len(data) == 1 and names[data[0]].lower().startswith("amp"):
+        headings[data[0]] = Heading("value")  # an amplitude with no phase beside it
+    return headings
+
+
+def _index(name: str, column: Array, found: list[Heading | None], request: Request) -> Heading:
+    placed = Heading("x") in found
+    if counts_rows(column) or (placed and not np.any(column.imag) and not np.any(column.real % 1)):
+        return Heading("index")
+    if not name and not placed and len(request.domain) == 1:
+        return Heading("x")  # pandas does not name its index
+    doubt = f"the column {quoted(name)} of {request.name} does not number the rows"
+    raise ask_for_columns(request, doubt, len(found))
+
+
+def _by_content(
+    cells: Array, unnamed: list[int], found: list[Heading], request: Request, pairs: bool
+) -> list[str]:
+    """Nameless columns are [index,] [coordinates,] and a value or its real and imaginary part."""
+    columns, roles, dimensions = [cells[:, k] for k in unnamed], [], len(request.domain)
+
+    def doubt(reason: str) -> InputError:
+        return ask_for_columns(request, f"{request.name} {reason}", len(found))
+
+    if any(own.role not in (*AXES, "numbered", "index", "skip") for own in found):
+        raise doubt("names only some of its columns")
+    if len(columns) > 1 and not any(own.role in AXES for own in found):
+        first, second = columns[:2]
+        if counts_rows(first) and not (dimensions == 1 and ends_of(first, 0, request)):
+            if dimensions == 1 and (len(columns) == 2 or not ends_of(second, 0, request)):
+                raise doubt("starts with whole numbers that do not fit the domain if taken for x")
+            roles.append("index")
+        steps = np.diff(columns[len(roles)].real)
+        monotone = len(steps) > 1 and (steps.min() > 0 or steps.max() < 0)
+        if dimensions > 1 or len(columns) > 2 or monotone or equally_spaced(first):
+            roles += AXES[:dimensions]
+        elif not pairs:
+            raise doubt("has two columns or rows, and the first is not x")
+    rest = columns[len(roles) :]
+    if len(columns) > 1 and dimensions == 1 and "x" not in roles and ends_of(rest[-1], 0, request):
+        raise doubt("may have x in its last column")
+    if len(rest) not in (1, 2) or (len(rest) == 2 and np.any(np.imag(rest))):
+        raise doubt("does not name its columns")
+    return [*roles, *(["value"] if len(rest) == 1 else ["real", "imag"])]
+
+
+def _assembled(
+    cells: Array, found: list[Heading], names: list[str] | None, request: Request
+) -> Field:
+    axes = AXES[: len(request.domain)]
+    used = _chosen_columns(found, request)
+    parts = {role: cells[:, k] for role, k in used.items()}
+    if any(np.any(column.imag) for role, column in parts.items() if role != "value"):
+        doubt = f"{request.name} has complex numbers where real ones belong"
+        raise ask_for_columns(request, doubt, len(found))
+    if "abs" in parts:
+        values, precision = _from_polar(parts, request, len(found))
+    else:
+        values = parts["value" if "value" in parts else "real"]
+        # Adding also clears -0.0, whose sign would make it another case.
+        if cells.shape[1] > 1:
+            values = values + (1j * parts["imag"] if "imag" in parts else 0)
+        precision = None
+    coordinates: dict[int, Array] = {}
+    if axes[0] in parts:
+        values, coordinates = gathered([parts[axis] for axis in axes], values, request)
+    said = [
+        f"{role} from column {k + 1}"
+        + (f" {quoted(names[k])}" if names and names[k] != role else "")
+        for role, k in used.items()
+    ]
+    return Field(values, precision or precision_of(values), ", ".join(said), coordinates)
+
+
+def _chosen_columns(found: list[Heading], request: Request) -> dict[str, int]:
+    """The column for each coordinate and each part of the wanted field."""
+
+    def doubt(reason: str) -> InputError:
+        return ask_for_columns(request, f"{request.name} {reason}", len(found))
+
+    axes = AXES[: len(request.domain)]
+    data = [own for own in found if own.role not in (*axes, "index", "skip")]
+    fields = {own.field for own in data}
+    if len(fields) == 2 and "" in fields and fields.isdisjoint(("psi1", "potential")):
+        found = [own._replace(field="") for own in found]  # as in |psi|, phase
+        fields = {""}
+    field = wanted_field(fields, request)
+    if (chosen := request.keys.variable) and len(fields) > 1:
+        field = getattr(heading(chosen, len(axes)), "field", None)
+        if field not in fields:
+            raise InputError(f"{request.name} has no {quoted(chosen)}; {suggest(chosen, fields)}")
+    if field is None:
+        raise doubt(f"does not say which of its columns are {request.wanted}")
+    own = [
+        (h.role, k)
+        for k, h in enumerate(found)
+        if h.role in axes or (h.field == field and h.role not in ("index", "skip"))
+    ]
+    columns = dict(own)
+    parts = columns.keys() - axes
+    if len(columns) < len(own):
+        raise doubt("has two columns of one meaning")
+    placed = [axis for axis in axes if axis in columns]
+    if len(placed) < len(axes) and len(axes) > 1:
+        raise doubt(f"needs a column for each of {', '.join(axes)}")
+    for needed in ("real", "imag"), ("abs", "phase"), ("abs", "degrees"), ("value",), ("real",):
+        if parts == {*needed} or (len(needed) == 2 and parts > {*needed}):
+            return {role: columns[role] for role in (*placed, *needed)}
+    raise doubt(f"has only {' and '.join(sorted(parts))} for {request.wanted}")
+
+
+def _from_polar(parts: dict[str, Array], request: Request, width: int) -> tuple[Array, Precision]:
+    size, angle = parts["abs"].real, parts["phase" if "phase" in parts else "degrees"].real
+    unit = 1.0 if "phase" in parts else np.pi / 180
+    if "phase" in parts and not request.keys.columns and 7 < np.abs(angle).max() <= 360:
+        # Radians beyond 2π are unwrapped, and then change by well under π from point to point.
+        steps = np.abs(np.diff(angle))
+        if len(request.domain) > 1 or np.quantile(steps, 0.75) > 1.5 or steps.max() > 7:
+            raise ask_for_columns(request, f"the phase in {request.name} may be in degrees", width)
+    noise = precision_of(size).noise + np.abs(size).max() * unit * precision_of(angle).noise
+    return size * np.exp(1j * unit * angle), Precision(noise, finest=noise)

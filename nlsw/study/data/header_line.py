@@ -1,0 +1,132 @@
+"""Finds the line of a text file that names its columns, or that only numbers them."""
+
+import re
+
+import numpy as np
+
+from nlsw.errors import InputError, quoted
+from nlsw.solver.grid import AXES, Array
+from nlsw.study.data.coordinates import equally_spaced, lists_points
+from nlsw.study.data.headings import Heading, ask_for_columns, heading
+from nlsw.study.data.matrices import counts_rows
+from nlsw.study.data.precision import precision_of
+from nlsw.study.data.request import Request, with_key
+from nlsw.text.table import SPACES, Row, TextTable, split
+
+_WHOLE = re.compile(r"[-+]?\d+")
+_SEARCHED_LINES = 100
+_PROSE = re.compile(
+    r"[=:]|(?<!\w)\d|\b(?:the|of|for|from|by|at|on|with|my|initial|data|file|test|run|samples?"
+    r"|values|field|solution|wave|function|profile|grid|points|output|input|created|generated)\b",
+    re.IGNORECASE,
+)
+_UNUSUAL_COLUMNS = re.compile(
+    r"(?<![a-z])(?:abs|modulus|magnitude|phase|arg|angle|density)(?![a-z])"
+    r"|(?<![a-z])im(?:ag|aginary)?(?![a-z]).*(?<![a-z])re(?:al)?(?![a-z])"
+    r"|psi_?0.*psi_?1|psi_?1.*psi_?0",
+    re.IGNORECASE,
+)
+
+
+def column_names(
+    table: TextTable, above: list[Row], cells: Array, request: Request
+) -> list[str] | None:
+    """The names of the columns, from the line that names most of them in known words."""
+    width, dimensions = cells.shape[1], len(request.domain)
+    commented = {row.line for row in table.comments}
+    above = [row for row in above[-_SEARCHED_LINES:] if re.search(r"[^\W_]", row.text)]
+    best: tuple[int, list[str] | None] = (0, None)
+    for row in above:
+        for names in _splittings(row):
+            found = [heading(name, dimensions) for name in names[:width]]
+            if len(names) == width - 1 and all(found) and counts_rows(cells[:, 0]):
+                names, found = ["", *names], [Heading("index"), *found]  # as R writes it
+            if len(names) == width and not _is_prose(row, found, row.line in commented):
+                merit = sum(h is not None and h.role not in ("index", "numbered") for h in found)
+                best = max((merit + all(found), names), best, key=lambda pair: pair[0])
+    if best[1] or request.keys.columns or (dimensions > 1 and not lists_points(cells, request)):
+        return best[1]
+    if unusual := _UNUSUAL_COLUMNS.search(" ".join(row.text[:200] for row in above)):
+        doubt = f"the lines above the numbers of {table.name} speak of {quoted(unusual[0])}"
+        raise ask_for_columns(request, doubt, width)
+    for row in above[-1:] if len(cells) > 3 else []:
+        found = [heading(name, dimensions) for name in row.cells]
+        if len(found) > 1 and all(found) and not _is_prose(row, found, row.line in commented):
+            raise ask_for_columns(request, f"{table.place(row)} names {len(found)} columns", width)
+    return None
+
+
+def _is_prose(row: Row, found: list[Heading | None], commented: bool) -> bool:
+    """Whether a line has only by chance as many words as the table has columns."""
+    roles = {own.role if own else None for own in found}
+    if roles & {*AXES, "real", "imag", "abs", "phase", "degrees"}:
+        return False
+    if len(found) == 1 and roles == {"value"}:
+        return False
+    if roles <= {"numbered", "index"}:
+        return commented
+    if commented and len(found) == 1:
+        return True
+    return (commented or not re.search(r"[,;\t]", row.text)) and bool(_PROSE.search(row.text))
+
+
+def _splittings(row: Row) -> list[list[str]]:
+    """The ways in which a line might list names."""
+    text = re.sub(r"^[A-Za-z ]+[:=](?=.*[\s,;].)", "", row.text.partition(" #")[0]).strip()
+    text = re.sub(r"(?<![^\s,;])(?:\d+[:.)] ?|\[\d+\] ?|\(\d+\) ?)(?=[A-Za-z|])", "", text)
+    joined = re.sub(r" (?=[(\[]|part\b)", "_", text, flags=re.IGNORECASE)
+    prefixed = re.sub(r"\b(re|im|real|imag|abs|arg) ", r"\1_", joined, flags=re.IGNORECASE)
+    ways = [split(text, delimiter) for delimiter in ",;\t|"] + [re.split(r"\s{2,}|\t", text)]
+    ways += [split(form, SPACES) for form in (text, joined, prefixed)]
+    return [trimmed(way) for way in (row.cells, *ways)]
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    while len(cells) > 1 and not cells[-1]:
+        cells = cells[:-1]
+    return cells
+
+
+def counts_from_zero(cells: list[str]) -> bool:
+    return cells == [str(k) for k in range(len(cells))]
+
+
+def starts_with_labels(table: TextTable, body: list[Row], cells: Array, request: Request) -> bool:
+    """Whether a first row of 0, 1, ... is pandas' header, or a lone number the count of rows."""
+    first = body[0].cells
+    if len(body) < 2 or not (counts_from_zero(first) or first == [str(len(body) - 1)]):
+        return bool(request.keys.header) and len(request.domain) == 1
+    if request.keys.header is not None:
+        return request.keys.header
+    if len(first) > 3:
+        return True
+    others = [cell for row in body[1:] for cell in row.cells]
+    fits = {_continues(column) for column in cells.T}
+    if len(first) > 1 and equally_spaced(cells[:, 0]):
+        fits = {True}
+    whole = any(map(_WHOLE.fullmatch, others))
+    # A program that prints 1.0 or 0.50 would not have printed a value as 0.
+    pointed = not whole and any(re.search(r"[.,]\d*0$|\.$", cell) for cell in others)
+    if False not in fits and not pointed and (True in fits or (whole and len(first) == 1)):
+        return False
+    signs = [False in fits, pointed, len(first) > 1]
+    if not whole and True not in fits and sum(signs) > 1:
+        return True
+    raise InputError(
+        f"{table.place(body[0])}: {quoted(body[0].text)} may be a header or the first sample; "
+        f"write {with_key('header: true')} or header: false"
+    )
+
+
+def _continues(column: Array) -> bool | None:
+    """Whether the first value is where the next ones point. None if they are too rough to say."""
+    start, step = column[:16], np.abs(np.diff(column[1:5])).max(initial=0)
+    noise = precision_of(column[1:]).near(np.abs(start[1:]).max())
+    verdict = None
+    for order in range(1, min(7, len(start) - 3)):
+        with_it, *without = np.abs(np.diff(start, order))
+        if with_it > 10 * (max(without[:5]) + 2**order * noise):
+            return False
+        if max(with_it, *without[:3]) < 0.2 * step:
+            verdict = True
+    return verdict

@@ -1,0 +1,97 @@
+"""What the name of a column or of an array says that it holds."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+from nlsw.errors import InputError
+from nlsw.solver.grid import AXES
+from nlsw.study.data.request import Request, with_key
+
+_PARTS = {
+    "real": "re|real(?:part|teil)?",
+    "imag": "im|imag(?:inary)?(?:part)?",
+    "abs": "abs(?:olute)?(?:value)?|mod(?:ulus)?|mag(?:nitude)?|amp(?:l|litude)?",
+    "phase": "phase|arg(?:ument)?|angle",
+}
+_FIELDS = {
+    "psi0": "(?:psi|phi|u|f)(?:0|init|initial)|initial(?:data|values?|condition)?",
+    "psi1": "(?:psi|phi|u)(?:1|t|dot|0t|t0)|d(?:psi|phi|u)0?(?:dt)?|velocity",
+    "potential": "pot(?:ential)?",
+}
+_ANY_FIELD = "|".join(
+    [*_FIELDS.values(), "psi|phi|[fquvwyz]|val(?:ues?)?|data|field|wave(?:function)?|solution"]
+)
+_GRID = "grid|mesh|coord(?:inate)?s?|pos(?:ition)?|axis|points|pts|nodes"
+_NUMBERED = r"(?:var|col(?:umn)?|c)?\d+"
+_INDEX = r"|index|idx|id|[ijkn]|n[or]|row|point|unnamed\d+"
+_UNIT = re.compile(r"\s*[(\[/] *(?:[nμumc]?m|s|a\.? ?u\.?|arb[a-z. ]*|rad(?:ians?)?|-|1) *[)\]]?$")
+_DEGREES = re.compile(r"[\s_]*(?:in )?[(\[/]? *(?:deg(?:rees?)?|°) *[)\]]?$")
+_ARGUMENTS = re.compile(
+    r"[(\[] *(?:t *= *0|0|[xyz]_?[ijkn]?|[ijkn])(?: *, *(?:t *= *0|0|[xyz]))* *[)\]]"
+)
+_GREEK = str.maketrans({"ψ": "psi", "φ": "phi", "ϕ": "phi", "ℜ": "re", "ℑ": "im"})
+
+
+class Heading(NamedTuple):
+    role: str
+    """An axis, `value`, `real`, `imag`, `abs`, `phase`, `degrees`, `index`, `numbered`, `skip`."""
+    field: str = ""
+    """Whose value or part it is, if the name says so."""
+
+
+def heading(name: str, dimensions: int) -> Heading | None:
+    """None for a name that is not known."""
+    if re.fullmatch(r"V\d+", name):  # R's own names
+        return Heading("numbered")
+    text = unicodedata.normalize("NFKC", name.lower().translate(_GREEK))[:100].strip()
+    text, degrees = _DEGREES.subn("", _UNIT.sub("", text))
+    text = re.sub(r"^\|(.*)\|$", r"abs \1", _ARGUMENTS.sub("", text.replace("$", "")).strip())
+    short = re.fullmatch(r"(psi[01]?|phi[01]?|[fquvw][01]?)_?([ri])", text)  # u_r and u_i
+    word = re.sub(r"[\s_.:()\[\]{}\\-]|\bof\b|^'|'$", "", text)
+    if short:
+        word = short[1] + {"r": "real", "i": "imag"}[short[2]]
+    for role, part in _PARTS.items():
+        found = re.fullmatch(f"(?:{part})({_ANY_FIELD})?|({_ANY_FIELD})(?:{part})", word)
+        if found and (role == "phase" or not degrees):
+            return Heading("degrees" if degrees else role, _field(found[1] or found[2] or ""))
+    if degrees:
+        return None if word else Heading("degrees")
+    for axis in AXES[:dimensions]:
+        named = f"{axis}+(?:[sgijnv]|[23]d|val(?:ue)?s?|{_GRID})?|(?:{_GRID}){axis}"
+        if re.fullmatch(named + f"|{_GRID}" * (dimensions == 1), word):
+            return Heading(axis)
+    if re.fullmatch(_ANY_FIELD, word):
+        return Heading("value", _field(word))
+    for role, pattern in ("numbered", _NUMBERED), ("index", _INDEX), ("skip", "skip|ignore"):
+        if re.fullmatch(pattern, word) and not re.search(r"\d\.|-\d", text):
+            return Heading(role)
+    return None
+
+
+def _field(word: str) -> str:
+    return next((name for name, pattern in _FIELDS.items() if re.fullmatch(pattern, word)), word)
+
+
+def wanted_field(fields: set[str], request: Request) -> str | None:
+    """Which of a file's fields the study means, if that is clear."""
+    if len(fields) == 1:
+        return next(iter(fields))
+    others = fields - _FIELDS.keys()
+    fallback = {
+        "psi0": {"psi"} & others or others,
+        "potential": {"v"} & others,
+    }.get(request.wanted, set())
+    choice = {request.wanted} & fields or fallback
+    return next(iter(choice)) if len(choice) == 1 else None
+
+
+def ask_for_columns(request: Request, doubt: str, width: int) -> InputError:
+    axes = list(AXES[: len(request.domain)][: width - 1])
+    parts = ["real", "imag"] if width - len(axes) > 1 else ["value"]
+    example = [*axes, *parts, *["skip"] * (width - len(axes) - len(parts))][:8]
+    return InputError(
+        f"{doubt}; say what each of the {width} columns holds, as in "
+        f"{with_key('columns: [' + ', '.join(example) + ']')}, from: "
+        f"{', '.join(AXES[: len(request.domain)])}, value, real, imag, abs, phase, degrees, skip"
+    )
