@@ -1,5 +1,4 @@
 PYTHON ?= python3
-CORES ?= all
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c envs/constraints.txt
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
@@ -8,7 +7,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 .NOTPARALLEL:
 
 run: .venv/run.stamp
-	$(BIN)/snakemake --cores $(CORES)
+	$(BIN)/nlsw run config/config.yaml $(if $(filter-out all,$(CORES)),--cores $(CORES))
 
 test: .venv/dev.stamp
 	$(PYTEST)
@@ -26,7 +25,7 @@ lint: .venv/dev.stamp
 	$(BIN)/mypy
 
 # Needs a C compiler and FFTW's headers. One part alone: make bench PARTS=steps
-PARTS ?= steps study scale estimates calibration faults
+PARTS ?= steps study scale estimates calibration synthetic_tables faults
 bench: .venv/dev.stamp .venv/bench.stamp
 	set -e; for part in $(PARTS); do $(BIN)/python -m benchmarks.$$part; done
 

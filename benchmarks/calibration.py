@@ -1,63 +1,77 @@
-"""How often `fit_order` and the verdict rule are right on tables of known order."""
+"""How often the verdicts on real solver studies are right, as written and with `--decide 1`.
 
-from dataclasses import replace
+python -m benchmarks.calibration [SEED [CHECKS]]. The margins were chosen on seed 1.
+"""
 
-import numpy as np
-from scipy import stats
+import os
+import sys
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from itertools import count
 
+from benchmarks.known_studies import known_study, right_verdict
 from benchmarks.reporting import table
-from nlsw import fit_order
-from nlsw.verdict.verdicts import judge
+from benchmarks.running import scratch
+from nlsw.runs.deciding import decide
+from tests.support import measured, parse, solved
+
+MODES = ("as written", "with `--decide 1`")
+TARGETS = {MODES[0]: (0.005, 0.10), MODES[1]: (0, 0.03)}
 
 
-def synthetic_table(random):
-    """Five to eight uneven steps, two higher-order terms of either sign, and mostly a floor."""
-    count, order = random.integers(5, 9), random.choice([1, 1.5, 2, 3, 4])
-    steps = np.cumprod(1 / random.uniform(1.4, 2.8, count))
-    scaled = steps / steps[0]
-    first, second = random.uniform(-0.5, 0.8), random.uniform(-0.3, 0.5)
-    errors = scaled**order * (1 + first * scaled + second * scaled**2)
-    kind = random.choice(["none", "added", "squared", "noisy"])
-    # From a hundredth of the last error up to the level of the fifth point
-    level = np.exp(random.uniform(np.log(errors[-1] / 100), np.log(errors[4])))
-    errors = {
-        "none": errors,
-        "added": errors + level,
-        "squared": np.hypot(errors, level),
-        "noisy": errors + level * random.uniform(0.3, 1.7, count),
-    }[kind]
-    return steps, errors * 10 ** random.uniform(-6, 1), order
+def outcomes(seed, number):
+    """For each check and mode: the kind of study, the right verdict and the one given."""
+    known, offsets = known_study(seed, number)
+    with scratch() as folder:
+        study, solver = solved(parse(known.text(offsets)), folder)
+        written = decided = measured(study, solver.store)[0]["checks"]
+        if any(check["verdict"] in ("inconclusive", "violated") for check in written):
+            decided = measured(decide(study, solver, 1).study, solver.store)[0]["checks"]
+    rows = []
+    for mode, checks in zip(MODES, (written, decided), strict=True):
+        for check in checks:
+            axis = check["axis"]
+            right = right_verdict(known.truths[axis], offsets[axis])
+            rows.append((mode, known.kind, right, check["verdict"]))
+            if check["verdict"] != right:
+                print(seed, number, mode, check["beta"], right, check["reason"], file=sys.stderr)
+    return rows
 
 
-def least_squares(steps, errors):
-    """One slope through every point, with its 95 % regression interval."""
-    line = stats.linregress(np.log(steps), np.log(errors))
-    half = stats.t.ppf(0.975, len(steps) - 2) * line.stderr
-    blank = fit_order([], [])
-    return replace(blank, order=line.slope, low=line.slope - half, high=line.slope + half)
+def studies_for(seed, checks):
+    for number in count():
+        known, _ = known_study(seed, number)
+        betas = known.sweep["beta"]
+        checks -= len(known.truths) * (len(betas) if isinstance(betas, list) else 1)
+        if checks <= 0:
+            return number + 1
 
 
-def calibrate(fitter, tables, seed):
-    """Coverage, median width, and the shares of wrong and of inconclusive verdicts."""
-    random, rows = np.random.default_rng(seed), []
-    for _ in range(tables):
-        steps, errors, order = synthetic_table(random)
-        fit = fitter(steps, errors)
-        # Half of the claims are true; the others are off by a half or a whole order.
-        offset = random.choice([0, 0, 0, 0, -1, -0.5, 0.5, 1])
-        right = "sharp" if offset == 0 else "violated" if offset > 0 else "holds"
-        verdict = judge(fit, order + offset, "tau")
-        unsure = verdict == "inconclusive"
-        wrong = verdict != right and not unsure
-        rows.append([fit.low <= order <= fit.high, fit.high - fit.low, wrong, unsure])
-    covered, widths, wrong, unsure = np.array(rows).T
-    return covered.mean(), np.median(widths), wrong.mean(), unsure.mean()
+def summary(name, pairs, targets=(1, 1)):
+    unsure = sum(given == "inconclusive" for _, given in pairs)
+    wrong = sum(given != right for right, given in pairs) - unsure
+    refuted = sum(given == "violated" != right for right, given in pairs)
+    shares = [
+        f"{n} ({n / len(pairs):.1%})" + " (missed)" * (n / len(pairs) > target)
+        for n, target in zip((wrong, unsure), targets, strict=True)
+    ]
+    return [name, len(pairs), shares[0], refuted, shares[1]]
+
+
+def main(seed=2026, checks=1000):
+    numbers, groups = range(studies_for(seed, checks)), defaultdict(list)
+    with ProcessPoolExecutor(os.cpu_count()) as pool:
+        for rows in pool.map(outcomes, [seed] * len(numbers), numbers):
+            for mode, kind, *pair in rows:
+                groups[mode, ""].append(pair)
+                groups[mode, kind].append(pair)
+    header = ["Studies", "Checks", "Wrong", "True claims called `violated`", "Inconclusive"]
+    for mode in MODES:
+        kinds = sorted(kind for own, kind in groups if own == mode and kind)
+        rows = [summary(kind, groups[mode, kind]) for kind in kinds]
+        rows.append(summary("all", groups[mode, ""], TARGETS[mode]))
+        table(f"{len(numbers)} studies of seed {seed}, {mode}", header, rows)
 
 
 if __name__ == "__main__":
-    results = []
-    for name, fitter in ("nlsw.fit_order", fit_order), ("Least squares", least_squares):
-        covered, width, wrong, unsure = calibrate(fitter, tables=10_000, seed=2026)
-        results.append([name, f"{covered:.1%}", width, f"{wrong:.2%}", f"{unsure:.1%}"])
-    header = ["Fit", "Coverage ≥ 95 %", "Median width < 0.2", "Wrong ≤ 1 %", "Inconclusive ≤ 10 %"]
-    table("10,000 synthetic tables", header, results)
+    main(*map(int, sys.argv[1:]))

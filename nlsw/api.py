@@ -15,10 +15,15 @@ if TYPE_CHECKING:
 
 
 def run_study(
-    study: str | PathLike[str], out: str | PathLike[str] = "results", *, cores: int | None = None
+    study: str | PathLike[str],
+    out: str | PathLike[str] = "results",
+    *,
+    cores: int | None = None,
+    decide: float | None = None,
 ) -> "xr.DataTree":
     """Do what `nlsw run` does, and open the results.
 
+    `decide` is the minutes of estimated solving that may go into extending undecided sweeps.
     Raises `InputError` for a bad study, and `RunError` if a case fails or the run cannot finish.
     """
     from nlsw.study.loader import load_study
@@ -34,6 +39,7 @@ def run_study(
         f"--out={out}",
     ]
     command += [] if cores is None else [f"--cores={cores}"]
+    command += [] if decide is None else [f"--decide={decide}"]
     # Its own process, as Snakemake changes folder and needs the main thread. The output is
     # passed through `print` so that it shows in a notebook.
     lines = []

@@ -1,6 +1,7 @@
 """The `nlsw` command."""
 
 import json
+import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -116,6 +117,14 @@ def run(
     strict: Annotated[
         bool, typer.Option("--strict", help="Exit with 1 if a check is violated or inconclusive.")
     ] = False,
+    decide: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            metavar="MINUTES",
+            help="Add cases to undecided checks, for at most this much estimated solving.",
+        ),
+    ] = None,
     slurm: Slurm = False,
     scheduler: Annotated[
         str,
@@ -137,22 +146,27 @@ def run(
     \b
     Examples:
       nlsw run study.yaml --cores 8 --strict
+      nlsw run --decide 5
       nlsw run --slurm
       nlsw run -- --dry-run
     """
     from nlsw.execution.resources import machine_cores
     from nlsw.execution.slurm import SETTINGS
-    from nlsw.report.summary import terminal_summary
     from nlsw.runs.launch import launch
     from nlsw.runs.needed_cases import admit
+    from nlsw.runs.status import published_summary
     from nlsw.runs.up_to_date import current_run
 
     path, loaded = _load(study)
     home, extra = Home(out.absolute(), loaded.name), context.obj
     verdict = home.results / "verdict.json"
-    if current_run(home, loaded) and not extra:
-        print(terminal_summary(read_json(verdict)))
+    if decide is not None and not math.isfinite(decide):
+        raise InputError(f"--decide must be a number of minutes, not {decide}")
+    # A budget of 0 still says what the next step would cost.
+    budget = 0 if decide is None else max(decide, 1e-9)
+    if (finished := current_run(home, loaded, budget)) and not extra:
         print(f"Nothing to be done. Report: {home.results / 'report.html'}")
+        print(published_summary(home, finished))
     else:
         options = Options(
             study=str(path.absolute()),
@@ -161,6 +175,7 @@ def run(
             slurm_settings=str(SETTINGS.absolute()) if slurm and SETTINGS.exists() else "",
             memory_mb=memory_mb or 0,
             checkpoint_seconds=checkpoint_seconds,
+            decide=budget,
         )
         admit(loaded, options, _site(slurm))
         if status := launch(options, cores or machine_cores(), slurm, extra):

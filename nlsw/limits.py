@@ -12,3 +12,4 @@ CASES = 200_000  # a snapshot counts as a case
 GRID_POINTS = 2**27
 STEPS = 10**12
 POWER = 50
+SOBOLEV_INDEX = 10

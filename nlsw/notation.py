@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
+_RAISED = str.maketrans("-.0123456789", "⁻˙⁰¹²³⁴⁵⁶⁷⁸⁹")
 SYMBOLS = {"tau": "τ", "eps": "ε", "h": "h", "beta": "β", "alpha": "α", "p": "p"}
 
 
@@ -19,6 +20,20 @@ def value_text(value: float, digits: int = 6) -> str:
             top = "π" if share.numerator == 1 else f"{share.numerator}π"
             return top if share.denominator == 1 else f"{top}/{share.denominator}"
     return f"{value:.{digits}g}"
+
+
+def power_text(base: str, exponent: float) -> str:
+    """Such as H¹; but ε^-0.05, as plain text has no raised point. Pages and tables typeset that."""
+    return f"{base}^{exponent:g}" if exponent % 1 else base + raised(f"{exponent:zg}")
+
+
+def norm_text(name: str) -> str:
+    """H¹ for h1."""
+    return {"l2": "L²", "linf": "L∞"}.get(name) or power_text("H", float(name[1:]))
+
+
+def raised(number: str) -> str:
+    return number.translate(_RAISED)
 
 
 def assignments(values: Mapping[str, Any], axes: Iterable[str]) -> str:

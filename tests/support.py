@@ -5,18 +5,28 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 import nlsw
-from nlsw.measure.errors import measure
+from nlsw.execution.marching import march_through
+from nlsw.execution.work import missing_work
+from nlsw.measure.assessment import assess
+from nlsw.measure.errors import measure_panel
+from nlsw.measure.follow_up import open_panels
+from nlsw.measure.settings import settings
+from nlsw.measure.sweep_arrays import measure
+from nlsw.runs.completion import complete
+from nlsw.runs.deciding import decide
+from nlsw.runs.needed_cases import study_cases
 from nlsw.solver.trajectory import March
+from nlsw.store.cases import CaseStore, Recorder
 from nlsw.study.loader import parse_study
-from nlsw.verdict.findings import findings
-from nlsw.verdict.lines import settings
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
@@ -116,22 +126,48 @@ def marched(path, steps):
     return finish(March(path), steps)
 
 
-def analyse(text):
+def analyse(text, decide=0):
     """The findings and each sweep's dataset, solved in this process without the workflow."""
-    solved, datasets, every = {}, {}, []
+    with tempfile.TemporaryDirectory() as folder:
+        study, solver = solved(parse(text), Path(folder), decide)
+        return measured(study, solver.store)
 
-    def solve(path, position):
-        if (path, position) not in solved:
-            solved[path, position] = marched(path, int(position)).observe(position % 1)
-        return solved[path, position]
 
-    for sweep in parse(text).sweeps:
-        found, dims = measure(sweep, solve), tuple(sweep.axes)
-        arrays = found.per_case | found.per_panel
+def measured(study, store):
+    datasets, every = {}, []
+    for sweep in study.sweeps:
+        found = measure(sweep, partial(measure_panel, states=store))
+        arrays, dims = found.per_case | found.per_panel, tuple(sweep.axes)
         variables = {name: (dims[: values.ndim], values) for name, values in arrays.items()}
         datasets[sweep.name] = xr.Dataset(variables, sweep.axes)
         every += settings(sweep, arrays)
-    return findings(every), datasets
+    return assess(every), datasets
+
+
+class LocalSolver:
+    """What the solve step does with its cluster, in this process."""
+
+    def __init__(self, root):
+        self.store, self.scratch, self.computed = CaseStore(root), root / "scratch", []
+
+    def missing(self, cases):
+        return missing_work(cases, self.store)
+
+    def compute(self, work, label=""):
+        recorder = Recorder(self.store, self.scratch)
+        for item in work:
+            for _ in march_through(item, recorder):
+                pass
+        recorder.flush()
+        self.store.refresh()
+        self.computed += work
+
+
+def solved(study, root, minutes=0):
+    solver = LocalSolver(root)
+    solver.compute(solver.missing(study_cases(study)))
+    complete(open_panels(study), solver)
+    return decide(study, solver, minutes).study if minutes else study, solver
 
 
 def verdicts(found, axis):

@@ -13,7 +13,7 @@ def test_latex_keeps_names_as_text():
         r"a\_b \& 100\% \textbackslash{}input\{x\} $<$b$>$$|$\$y\$ \#1 "
         r"\~{}\^{} {[}2{]} U+65E5U+672C é" in text
     )
-    assert "{[}a{]} & $-$1.5e-03 \\\\" in text
+    assert r"{[}a{]} & $-1.5{\times}10^{-3}$ \\" in text
 
 
 def test_markdown_keeps_names_as_text():

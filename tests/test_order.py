@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.calibration import calibrate
+from benchmarks.synthetic_tables import calibrate
 from nlsw import InputError, fit_order
 from nlsw.verdict.spectral import fit_spectral
 from nlsw.verdict.uniformity import fit_wandering

@@ -6,7 +6,7 @@ from pytest import approx
 
 import nlsw
 from nlsw.solver.grid import Grid
-from nlsw.solver.norms import distances, h1_norm, l2_norm
+from nlsw.solver.norms import H1, L2, distances
 from nlsw.solver.phi import phi
 from tests import independent
 from tests.support import expected_rows, h1, orders, paper_problem
@@ -102,11 +102,11 @@ def test_max_abs_sees_every_step(m):
 def test_norms_follow_the_papers_convention():
     coarse, fine = Grid(((0, np.pi),), (4,)), Grid(((0, np.pi),), (16,))
     u = coarse.forward(3 * np.exp(-4j * coarse.points["x"]))  # the Nyquist mode
-    assert (l2_norm(coarse, u), h1_norm(coarse, u)) == approx((3, 3 * math.sqrt(17)))
+    assert (L2(coarse, u), H1(coarse, u)) == approx((3, 3 * math.sqrt(17)))
     same = fine.forward(3 * np.exp(-4j * fine.points["x"]))
     assert distances(coarse, u, fine, same) == approx((0, 0, 0), abs=1e-13)
     walls = Grid(((0, np.pi),), (8,), sine=True)
-    assert h1_norm(walls, walls.forward(np.sin(2 * walls.points["x"]))) == approx(math.sqrt(5 / 2))
+    assert H1(walls, walls.forward(np.sin(2 * walls.points["x"]))) == approx(math.sqrt(5 / 2))
 
 
 @pytest.mark.parametrize("k", [1, 2, 3])

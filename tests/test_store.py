@@ -116,7 +116,7 @@ def test_a_pack_of_a_later_format_is_left_alone(stored):
 
 
 def test_a_longer_run_starts_from_the_stored_end(stored):
-    longer = replace(first_case(), path=stored[0], steps=50)
+    longer = replace(first_case(), path=stored[0], steps=50, schedules=())
     assert [work.start for work in missing_work([longer], CaseStore(stored[1].parents[1]))] == [20]
 
 
@@ -131,7 +131,10 @@ def test_format_1_still_opens_whole(tmp_path):
     """These files were written by the first release. Never write them again."""
     shutil.unpack_archive(FORMAT_1 / "results.zip", tmp_path)
     study, store = parse((FORMAT_1 / "study.yaml").read_text()), CaseStore(tmp_path / ".nlsw")
-    assert missing_work(study_cases(study), store) == []
+    # Its final states suffice for `measure: final`; the largest error over time needs a new run.
+    text = (FORMAT_1 / "study.yaml").read_text() + "    measure: final\n"
+    assert missing_work(study_cases(parse(text)), store) == []
+    assert all(work.samples for work in missing_work(study_cases(study), store))
     tree = nlsw.open_results(tmp_path / "study").load()
     assert (tree["s"].status == "ok").all()
     for panel in study.panels():

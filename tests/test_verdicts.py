@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from nlsw.measure import references
+from nlsw.measure import ladder
 from tests import independent
 from tests.support import ROOT, analyse, h1, study_text, verdicts
 
@@ -101,7 +101,7 @@ def test_an_automatic_spatial_reference_shares_the_step():
 def test_an_automatic_reference_says_when_it_ends_at_round_off_or_at_a_limit(monkeypatch, limits):
     assert "at round-off" in analyse(study_text("M: [32, 64, 128], tau: 0.1"))[0]["notes"][0]
     for limit in limits:
-        monkeypatch.setattr(references, limit, 0)
+        monkeypatch.setattr(ladder, limit, 0)
     found, _ = analyse(study_text("M: 2^(4:7), tau: 0.1", psi0="abs(sin(x))^1.5", regularity=2))
     assert any("stopped at the limit" in note for note in found["notes"])
     assert verdicts(found, "h") == ["inconclusive"]
@@ -116,7 +116,7 @@ def test_an_exact_reference_and_steps_that_do_not_divide_the_end_time():
 
 
 def test_the_constant_for_p_2():
-    sweep = "eps: [1, 1/2, 1/4], beta: [0, 2, 4], M: 64, tau: 0.0125"
+    sweep = "eps: [1, 1/2, 1/4], beta: [0, 2, 4], M: 64, tau: 0.0125, measure: final"
     found, _ = analyse(study_text(sweep, p=2))
     ends = [check["constant"][end] for check in found["checks"] for end in ("low", "high")]
     assert (min(ends), max(ends)) == approx((0.51, 0.95), abs=0.01)

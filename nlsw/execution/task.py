@@ -10,8 +10,8 @@ from pathlib import Path
 
 from distributed import Reschedule, Status, get_worker
 
+from nlsw.execution.marching import march_through
 from nlsw.execution.work import Work
-from nlsw.solver.trajectory import March
 from nlsw.store.cases import CaseStore, Recorder
 from nlsw.store.identity import trajectory_key
 from nlsw.store.packs import StorageFailure
@@ -77,7 +77,7 @@ def run_batch(orders: Orders, batch: list[Work], threads: int, number: int) -> O
 
 class _Task:
     def __init__(self, orders: Orders, store: CaseStore, threads: int, number: int) -> None:
-        self.orders, self.store, self.threads, self.number = orders, store, threads, number
+        self.orders, self.threads, self.number = orders, threads, number
         self.recorder = Recorder(store, orders.scratch)
         self.worker = get_worker()
         self.seconds_done = 0.0
@@ -90,30 +90,19 @@ class _Task:
         return _terminated.is_set() or self.orders.run in _stopped_runs or self.worker_is_leaving()
 
     def run(self, work: Work) -> bool:
-        """Store the missing stops; False if told to stop first."""
-        path, march, saved = work.path, None, time.monotonic()
-        for position in work.stops:
-            # An earlier attempt at this task may have got further than the plan knows.
-            if self.store.source(path, position):
-                continue
-            restart = self.store.restart(path, position, after=march.step if march else 0)
-            if march is None and self.must_stop():
+        """Store what is missing; False if told to stop first."""
+        if self.must_stop():
+            return False
+        saved = time.monotonic()
+        for march in march_through(work, self.recorder, self.threads):
+            stopping, now = self.must_stop(), time.monotonic()
+            if stopping or now - saved >= self.orders.checkpoint_seconds:
+                self.recorder.checkpoint(work.path, march)
+                saved = time.monotonic()
+            if stopping:
                 return False
-            if restart or march is None:
-                march = None  # free the old arrays first
-                march, restart = March(path, restart, self.threads), None
-            while not march.reached(int(position)):
-                march.advance_block(int(position))
-                stopping, now = self.must_stop(), time.monotonic()
-                if stopping or now - saved >= self.orders.checkpoint_seconds:
-                    self.recorder.checkpoint(path, march)
-                    saved = time.monotonic()
-                if stopping:
-                    return False
-                self.recorder.flush_if_due()
-                self.report(work, march.step)
-            self.recorder.add_stop(path, position, march, end=position in work.ends)
-        self.recorder.drop_checkpoints(path, before=int(work.stops[-1]) + 1)
+            self.report(work, march.step)
+            del march  # it may be replaced by a later restart, and must not be kept beside it
         return True
 
     def report(self, work: Work, step: int) -> None:

@@ -1,6 +1,7 @@
 """What is left to compute, what it will cost, and how it is shared out."""
 
 import heapq
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -14,19 +15,29 @@ from nlsw.study.cases import Case
 
 # A dask task costs milliseconds and writes a pack, so quick trajectories travel together.
 _BATCH_SECONDS = (0.05, 0.5)
+# Of the cost of a stop
+_SAMPLE_SHARE = 0.05
 
 
 @dataclass(frozen=True)
 class Work:
-    """The missing stops of one trajectory."""
+    """What one trajectory lacks."""
 
     path: Trajectory
     stops: tuple[Fraction, ...]
+    """A stored end is among them if samples before it are missing."""
+    samples: tuple[float, ...]
     ends: frozenset[int]
     """The stops at which a case ends."""
     start: int
     """The step from which it can probably go on."""
     seconds: float
+
+    def is_stored(self, store: CaseStore) -> bool:
+        if not all(store.source(self.path, stop) for stop in self.stops):
+            return False
+        lacking = store.sample_sources(self.path, set(self.samples))[1]
+        return not lacking or store.has_diverged(self.path, self.stops[-1])
 
     @property
     def bytes(self) -> int:
@@ -37,18 +48,24 @@ def missing_work(cases: Iterable[Case], store: CaseStore | None) -> list[Work]:
     """Longest first. Cases that differ in their end time alone are joined."""
     stops: dict[Trajectory, set[Fraction]] = defaultdict(set)
     ends: dict[Trajectory, set[int]] = defaultdict(set)
+    samples: dict[Trajectory, set[float]] = defaultdict(set)
     for case in cases:
-        for position in case.stops:
-            if not (store and store.source(case.path, position)):
-                stops[case.path].add(position)
-                ends[case.path].add(case.steps)
+        path, lacking = case.path, case.positions
+        own = [at for at in case.stops if not (store and store.source(path, at))]
+        if store:
+            lacking = store.sample_sources(path, store.needed_samples(case))[1]
+        if own or lacking:
+            stops[path].update(own, [Fraction(case.steps)] * bool(lacking))
+            ends[path].add(case.steps)
+            samples[path] |= lacking
     work = []
     for path, positions in stops.items():
-        ordered = sorted(positions)
-        start = next(store.restart_steps(path, ordered[0]), 0) if store else 0
+        ordered, sampled = tuple(sorted(positions)), tuple(sorted(samples[path]))
+        first = min(float(ordered[0]), *sampled[:1], math.inf)
+        start = next(store.restart_steps(path, first), 0) if store else 0
         seconds = (ordered[-1] - start) * cost.step_seconds(method_class(path.method), path.grid)
-        seconds += (1 + len(ordered)) * cost.stop_seconds(path.grid)
-        work.append(Work(path, tuple(ordered), frozenset(ends[path]), start, seconds))
+        seconds += (1 + len(ordered) + len(sampled) * _SAMPLE_SHARE) * cost.stop_seconds(path.grid)
+        work.append(Work(path, ordered, sampled, frozenset(ends[path]), start, seconds))
     return sorted(work, key=lambda item: -item.seconds)
 
 

@@ -1,137 +1,159 @@
-"""Measures the cases of a sweep against their references, one panel at a time."""
+"""Measures the cases of one panel against their reference."""
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from nlsw.measure.references import Reader, Reference, choose_reference, is_spectral, round_off
+from nlsw.measure.gauge import Gauge
+from nlsw.measure.ladder import finest_case, is_spectral
+from nlsw.measure.references import Reference, choose_reference
+from nlsw.measure.second_grid import SecondGrid, second_grid
+from nlsw.measure.solutions import Computed, States, errors_along
 from nlsw.solver.grid import Array
-from nlsw.solver.norms import distances, tail_norm
+from nlsw.solver.norms import H1, L2, LINF, Norm, distances
 from nlsw.solver.registry import method_class
+from nlsw.solver.trajectory import Vitals
 from nlsw.study.cases import Case, Panel, Sweep
-from nlsw.study.screening import exact_values
-from nlsw.verdict.order import SPOILING_SHARE
+from nlsw.verdict.exclusions import SPOILING_SHARE
 
-ERRORS = ("error_h1", "error_l2", "error_linf")
-_VITALS = ("mass_drift", "energy_drift", "max_abs", "seconds")
-_SERIES = (*ERRORS, "mass", "energy", "mass_drift", "energy_drift")
-_FLOORS = ("reference_error", "round_off", "unresolved")
-OF_PANEL = {
-    "reference_max_abs": float,
-    "reference_h": float,
-    "reference_tau": float,
-    "reference_method": object,
-    "reference_note": object,
-}
+VITALS = ("mass_drift", "energy_drift", "max_abs", "seconds")
+INVARIANTS = ("mass", "energy", "mass_drift", "energy_drift")
+Values = dict[str, Any]
+
+
+def norms_of(sweep: Sweep) -> list[Norm]:
+    return list(dict.fromkeys([H1, L2, LINF, sweep.norm]))
+
+
+def judged_name(sweep: Sweep) -> str:
+    """The variable that the verdicts judge."""
+    return f"{'max_' * (sweep.measure == 'max')}error_{sweep.norm.name}"
 
 
 @dataclass
-class Measurements:
-    """Arrays over `PANEL_AXES`, then h and τ, then the snapshots, where each applies."""
+class PanelErrors:
+    """What was measured; in the order of the panel's cases. What is unknown is left out."""
 
-    per_case: dict[str, Array]
-    per_panel: dict[str, Array]
-    series: dict[str, Array]
+    own: Values
+    rows: list[Values] = field(default_factory=list)
+    histories: list[Values] = field(default_factory=list)
+    """`t` and the judged norm's `error`, at the sampled times."""
+    snapshots: list[list[Values]] = field(default_factory=list)
     cases: list[Case] = field(default_factory=list)
     """All that were used, references included."""
 
 
-def measure(sweep: Sweep, read: Reader) -> Measurements:
-    shape = tuple(map(len, sweep.axes.values()))
-    names = (*ERRORS, *_VITALS, "t_end", "tau_used", "steps", *_FLOORS)
-    found = Measurements(
-        {name: np.full(shape, np.nan) for name in names} | {"status": np.full(shape, "", object)},
-        {name: np.empty(shape[:-2], kind) for name, kind in OF_PANEL.items()},
-        {name: np.full((*shape, sweep.snapshots), np.nan) for name in (*_SERIES, "t")},
-    )
-    for panel in sweep.panels:
-        reference = choose_reference(panel, read)
-        found.cases += [*panel.cases.values(), *reference.consulted]
-        path = reference.case and reference.case.path
-        for name, value in {
+def measure_panel(panel: Panel, probed: bool, states: States) -> PanelErrors:
+    reference = choose_reference(panel, states)
+    test = second_grid(panel, reference, states) if probed else SecondGrid()
+    path = reference.case and reference.case.path
+    found = PanelErrors(
+        {
             "reference_max_abs": reference.max_abs,
-            "reference_h": reference.grid.h,
+            "reference_h": reference.solution.grid.h,
             "reference_tau": path.tau if path else np.nan,
-            "reference_method": path.method if path else "exact",
+            "reference_method": str(path.method) if path else "exact",
             "reference_note": reference.note,
-        }.items():
-            found.per_panel[name][panel.index] = value
-        row = {name: values[panel.index] for name, values in found.per_case.items()}
-        series = {name: values[panel.index] for name, values in found.series.items()}
-        _compare(panel, reference, read, row, series)
-        _add_floors(panel, reference, row)
-    found.per_case["steps"] = found.per_case["steps"].astype(np.int64)
+            "solution_norm": reference.size,
+            "second_grid_h": test.h,
+            "second_grid_growth": test.growth,
+        },
+        cases=[*panel.cases.values(), *reference.consulted, *test.cases],
+    )
+    for case in panel.cases.values():
+        _compare(panel, Computed(case, states), reference, found)
+    if reference.solution.end is not None:
+        _add_floors(panel, reference, found.rows)
+    if panel.sweep.snapshots > 1:
+        found.snapshots = _snapshots(panel, reference, states)
     return found
 
 
-def _reference_modes(panel: Panel, reference: Reference, read: Reader, k: int) -> Array | None:
-    if k == panel.sweep.snapshots - 1:
-        return reference.modes
-    if reference.case is None:
-        return reference.grid.forward(exact_values(panel, reference.grid, panel.times[k]))
-    stop = read(reference.case.path, reference.case.stop(k))
-    return stop and reference.grid.forward(stop[0])
+def _vitals(vitals: Vitals | None, names: tuple[str, ...]) -> Values:
+    return {name: getattr(vitals, name) for name in names} if vitals else {}
 
 
-def _compare(
-    panel: Panel,
-    reference: Reference,
-    read: Reader,
-    row: dict[str, Array],
-    series: dict[str, Array],
-) -> None:
-    series["t"][:], row["t_end"][:] = panel.times, panel.t_end
+def _compare(panel: Panel, own: Computed, reference: Reference, found: PanelErrors) -> None:
+    case, (end, vitals), norms = own.case, own.last, norms_of(panel.sweep)
+    row = {"t_end": panel.t_end, "tau_used": case.path.tau, "steps": case.steps}
+    history, schedule = {}, case.schedules[0]
+    errors = errors_along(schedule, own, reference.solution, norms)
+    if errors is not None:
+        largest, truth = errors.max(axis=1), reference.solution
+        if own.grid != truth.grid:
+            # What a grid misses of rough data is largest as t → 0, too briefly for a step to see.
+            largest = np.maximum(
+                largest, distances(own.grid, own.start, truth.grid, truth.start, norms)
+            )
+        row |= {f"max_error_{norm.name}": e for norm, e in zip(norms, largest, strict=True)}
+        row["samples"] = errors.shape[1]
+        times = np.array([*schedule.before_end, case.steps]) / case.steps * panel.t_end
+        history = {"t": times, "error": errors[norms.index(panel.sweep.norm)]}
+    elif case.end_suffices:
+        errors = errors_along(None, own, reference.solution, norms)
+    if errors is not None:
+        final = errors[:, -1].tolist()
+        row |= {f"error_{norm.name}": e for norm, e in zip(norms, final, strict=True)}
+        status = "ok"
+    elif end is None:
+        status = "diverged" if vitals else "failed"
+    else:
+        status = "no-reference" if reference.solution.end is None else "failed"
+    found.rows.append(row | _vitals(vitals, VITALS) | {"status": status})
+    found.histories.append(history)
+
+
+def _snapshots(panel: Panel, reference: Reference, states: States) -> list[list[Values]]:
+    norms, series = norms_of(panel.sweep), [list[Values]() for _ in panel.cases]
     for k in range(panel.sweep.snapshots):
-        truth = _reference_modes(panel, reference, read, k)
-        # The last snapshot is the final state, so it is what remains in `row`.
-        for index, case in panel.cases.items():
-            values = dict.fromkeys((*_SERIES, *_VITALS), math.nan)
-            status, grid = "failed", case.path.grid
-            if stop := read(case.path, case.stop(k)):
-                psi, _, vitals = stop
-                values |= {name: getattr(vitals, name) for name in (*_VITALS, "mass", "energy")}
-                status = (
-                    "diverged" if vitals.diverged else "no-reference" if truth is None else "ok"
-                )
-                if truth is not None and status == "ok":
-                    errors = distances(grid, grid.forward(psi), reference.grid, truth)
-                    values |= dict(zip(ERRORS, errors, strict=True))
-            for name in _SERIES:
-                series[name][index][k] = values[name]
-            for name in *ERRORS, *_VITALS:
-                row[name][index] = values[name]
-            row["status"][index] = status
-            row["tau_used"][index], row["steps"][index] = case.path.tau, case.steps
+        truth, _ = reference.solution.snapshot(k)
+        for case, own in zip(panel.cases.values(), series, strict=True):
+            modes, vitals = Computed(case, states).snapshot(k)
+            own.append(_vitals(vitals, INVARIANTS))
+            if modes is not None and truth is not None:
+                errors = distances(case.path.grid, modes, reference.solution.grid, truth, norms)
+                own[-1] |= {f"error_{n.name}": e for n, e in zip(norms, errors, strict=True)}
+    return series
 
 
-def _add_floors(panel: Panel, reference: Reference, row: dict[str, Array]) -> None:
-    """The known errors that blur each measurement."""
-    if reference.modes is None:
-        return
-    path = reference.case and reference.case.path
-    for j, grid in enumerate(panel.sweep.grids):
-        row["unresolved"][j] = tail_norm(reference.grid, reference.modes, grid.shape)
-    time_error = reference.time_error
+def _add_floors(panel: Panel, reference: Reference, rows: list[Values]) -> None:
+    """The known errors that blur each judged error."""
+    gauge, solution, blur = Gauge.of(panel), reference.solution, reference.blur
+    cases, finest = list(panel.cases.values()), finest_case(panel)
+    unresolved = {solution.grid: 0.0}
+    for grid in {case.path.grid for case in cases} - {solution.grid}:
+        tail = gauge.largest(
+            finest, [solution], lambda u, g=grid: gauge.norm.of_tail(solution.grid, u, g.shape)
+        )
+        unresolved[grid] = float(tail)
+    path, time_error = reference.case and reference.case.path, blur.time
     if path and time_error is None:
-        finest = panel.sweep.grids.index(panel.sweep.finest_grid)
-        line = row["tau_used"][finest], row["error_h1"][finest], row["unresolved"][finest]
-        time_error = _time_error(*line, path.tau, method_class(path.method).order)
-    longest = max(case.steps for case in panel.cases.values())
-    level = round_off(panel, reference.grid, reference.modes, longest)
-    row["round_off"][:] = max(level, reference.round_off)
+        name = judged_name(panel.sweep)
+        taus, errors = np.array(
+            [
+                (case.path.tau, row.get(name, math.nan))
+                for case, row in zip(cases, rows, strict=True)
+                if case.path.grid == finest.path.grid
+            ]
+        ).T
+        order = method_class(path.method).order
+        time_error = _time_error(taus, errors, unresolved[finest.path.grid], path.tau, order)
+    level = max(gauge.round_off(panel, solution, finest.steps), blur.round_off)
     same_method = path and path.method == panel.method
     same_space = same_method or (path and is_spectral(path.method) and is_spectral(panel.method))
-    for index, case in panel.cases.items():
+    for case, row in zip(cases, rows, strict=True):
         # What a case shares with its reference cancels.
         shares_tau = path and same_method and math.isclose(path.tau, case.path.tau, rel_tol=1e-12)
-        shares_grid = same_space and reference.grid == case.path.grid
+        shares_grid = same_space and solution.grid == case.path.grid
         in_time = 0.0 if shares_tau else time_error or 0.0
-        row["reference_error"][index] = in_time + (0.0 if shares_grid else reference.space_error)
+        row["reference_error"] = in_time + (0.0 if shares_grid else blur.space)
+        row["round_off"], row["unresolved"] = level, unresolved[case.path.grid]
 
 
 def _time_error(
-    taus: Array, errors: Array, unresolved: Array, reference_tau: float, claimed_order: float
+    taus: Array, errors: Array, unresolved: float, reference_tau: float, claimed_order: float
 ) -> float:
     """Richardson's estimate for a reference of the same method, from the errors against it."""
     coarser = np.flatnonzero((taus > reference_tau * (1 + 1e-9)) & (errors > 0))
@@ -139,7 +161,7 @@ def _time_error(
     if not len(taus):
         return math.inf
     errors, order = errors[coarser][first], claimed_order
-    temporal = unresolved[0] < SPOILING_SHARE * errors
+    temporal = unresolved < SPOILING_SHARE * errors
     if temporal.sum() > 1:
         slopes = np.diff(np.log(errors[temporal])) / np.diff(np.log(taus[temporal]))
         # The claim is what is being tested, so a lower observed order overrules it.

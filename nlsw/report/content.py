@@ -49,9 +49,18 @@ class Plot:
 @dataclass
 class Chart:
     name: str
-    section: Literal["errors", "constant", "comparison", "states", "drift"]
+    section: Literal["errors", "constant", "comparison", "data", "states", "drift"]
     caption: str
     plots: list[Plot]
+
+
+@dataclass
+class Statement:
+    heading: str
+    words: str
+    formulas: list[str]
+    verbatim: bool = False
+    """Whether the formulas are the user's own text."""
 
 
 @with_config(ConfigDict(ser_json_inf_nan="constants"))
@@ -59,6 +68,7 @@ class Chart:
 class Content:
     tables: list[Table]
     charts: list[Chart]
+    introduction: list[Statement] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         _name_files(self.tables)

@@ -3,7 +3,7 @@
 import math
 
 from nlsw.formula import Formula
-from nlsw.verdict.lines import Setting
+from nlsw.measure.settings import SweepSetting
 
 NOTE = (
     "The rows marked printed are Table 1 of Feng, Guo and Yuan, Uniform error bound of an "
@@ -34,7 +34,7 @@ _PRINTED: dict[tuple[float, float], tuple[float, ...]] = {
 }
 
 
-def printed_errors(setting: Setting, eps: float) -> list[float | None]:
+def printed_errors(setting: SweepSetting, eps: float) -> list[float | None]:
     """The paper's value for each of the sweep's grids; nothing if this is not its experiment."""
     problem, sweep = setting.problem, setting.sweep
     is_the_papers = (

@@ -1,6 +1,7 @@
 """Draws charts as PDF and PNG. Curves differ in marker and dash, so greyscale loses nothing."""
 
 import math
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
-from nlsw.notation import value_text
+from nlsw.notation import raised, value_text
 from nlsw.report.content import Chart, Curve, Image, Plot
 
 _STYLE = {
@@ -40,7 +41,6 @@ _COLOURS = [
 ]
 _MARKERS = "os^DvP<X>"
 _DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 # In inches. The layout is fixed, which is quicker than a fitted one and the same in every figure.
 _WIDTH, _SINGLE_WIDTH, _PLOT_HEIGHT, _LEGEND_ROW = 5.6, 3.4, 1.9, 0.17
 _LEFT, _RIGHT, _TOP, _BELOW = 0.62, 0.14, 0.26, 0.48
@@ -70,7 +70,8 @@ def _figure(plots: list[Plot]) -> Figure:
     for k, plot in enumerate(plots):
         left = _LEFT + k * (span + gap)
         box = (left / width, (legend_height + _BELOW) / height, span / width, _PLOT_HEIGHT / height)
-        axes = figure.add_axes(box, xlabel=plot.x_label, ylabel=plot.y_label)
+        y_label = re.sub(r"\^([-.\d]+)", lambda power: raised(power[1]), plot.y_label)
+        axes = figure.add_axes(box, xlabel=plot.x_label, ylabel=y_label)
         axes.set_title(f"({'abc'[k]}) {plot.title}" if len(plots) > 1 else plot.title, y=1)
         if plot.image:
             _draw_image(axes, plot.image)
@@ -116,7 +117,7 @@ def _draw_image(axes: Axes, image: Image) -> None:
 
 def _points(plot: Plot, curves: list[Curve]) -> np.ndarray:
     """x and y, with NaN for the points that the plot's axes cannot show."""
-    points = np.concatenate([[curve.x, curve.y] for curve in curves], axis=1)
+    points = np.concatenate([[[], []], *([curve.x, curve.y] for curve in curves)], axis=1)
     linear = np.array([["x" not in plot.logarithmic], ["y" not in plot.logarithmic]])
     return np.where((np.isfinite(points) & ((points > 0) | linear)).all(axis=0), points, np.nan)
 
@@ -201,7 +202,7 @@ def _round_ticks(low: float, high: float) -> tuple[list[float], list[str]]:
     labels = [
         f"{f * 10.0**k:g}"
         if len(factors) > 1 and -3 <= k <= 3
-        else f"{f:g}·" * (f != 1) + "10" + str(k).translate(_RAISED)
+        else f"{f:g}·" * (f != 1) + "10" + raised(str(k))
         for f, k in inside
     ]
     return [f * 10.0**k for f, k in inside], labels

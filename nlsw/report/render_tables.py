@@ -4,7 +4,8 @@ import csv
 import io
 import re
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,11 +15,13 @@ from nlsw.report.content import Table
 _PAGE_WIDTH, NAME_WIDTH = 86, 16
 _LATEX_LINES = 48
 _MATHS = {
+    "L²": "L^2",
+    "L∞": r"L^\infty",
     "t = T/ε^β": r"t = T/\varepsilon^\beta",
     "C₁ h^q + C₂ ε^a τ^b": r"C_1 h^q + C_2 \varepsilon^a \tau^b",
     "h^q": "h^q",
+    "T/ε^β": r"T/\varepsilon^\beta",
     "|ψⁿ|": r"|\psi^n|",
-    "H¹": "H^1",
     "C₁": "C_1",
     "C₂": "C_2",
     "M₁": "M_1",
@@ -29,6 +32,7 @@ _MATHS = {
     "π": r"\pi",
     "σ": r"\sigma",
     "≥": r"\geq",
+    "≤": r"\leq",
     "†": r"^\dagger",
 } | {sign: sign.replace("−", "-") for sign in "−<>|"}
 _LATEX = (
@@ -39,11 +43,13 @@ _LATEX = (
     | {sign: f"{{{sign}}}" for sign in "[]*("}
 )
 _LATEX_SPECIAL = re.compile("|".join(map(re.escape, _LATEX)) + r"|[^ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
+_POWER_OF_TEN = re.compile(r"(|\w = )(-?\d(?:\.\d+)?)e([-+]\d+)(†?)")
+_SOBOLEV = re.compile(r"\bH(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+|\^-?\d+\.\d+)")
 
 
-def _column_groups(table: Table) -> list[range]:
+def _column_groups(table: Table, width: Callable[[str], int]) -> list[range]:
     """The value columns, in as few equal groups as fit a page beside the names."""
-    widths = [max(map(len, column)) + 2 for column in zip(table.header, *table.rows, strict=True)]
+    widths = [max(map(width, column)) + 2 for column in zip(table.header, *table.rows, strict=True)]
     room = _PAGE_WIDTH - sum(min(width, NAME_WIDTH + 2) for width in widths[: table.labels])
     values = range(table.labels, len(widths))
     for pieces in range(1, len(values) + 1):
@@ -54,9 +60,9 @@ def _column_groups(table: Table) -> list[range]:
     return groups
 
 
-def narrow_parts(table: Table, rows: int) -> Iterator[Table]:
+def narrow_parts(table: Table, rows: int, width: Callable[[str], int] = len) -> Iterator[Table]:
     """Pieces that fit a page, each with the columns that name the rows."""
-    for group in _column_groups(table):
+    for group in _column_groups(table, width):
         keep = [*range(table.labels), *group]
         for top in range(0, len(table.rows), rows):
             body = [[row[k] for k in keep] for row in table.rows[top : top + rows]]
@@ -83,8 +89,29 @@ def _latex_text(text: str) -> str:
     return re.sub(r"(?<![\w}])(?<!\de)-(?=\d)", "$-$", escaped)
 
 
+def _latex_prose(text: str) -> str:
+    """Also sets Sobolev norms."""
+    parts = _SOBOLEV.split(text)
+    parts[::2] = map(_latex_text, parts[::2])
+    indices = (unicodedata.normalize("NFKC", part).replace("−", "-") for part in parts[1::2])
+    parts[1::2] = (f"$H^{{{index.lstrip('^')}}}$" for index in indices)
+    return "".join(parts)
+
+
+def _latex_cell(cell: str) -> str:
+    if not (number := _POWER_OF_TEN.fullmatch(cell)):
+        return _latex_text(cell)
+    start, digits, power, dagger = number.groups()
+    factor = "" if digits == "1" else rf"{digits}{{\times}}"
+    return rf"{_latex_text(start)}${factor}10^{{{int(power)}}}${_latex_text(dagger)}"
+
+
+def _latex_width(cell: str) -> int:
+    return len(cell) + 3 * bool(_POWER_OF_TEN.fullmatch(cell))
+
+
 def _latex_row(row: Sequence[str], labels: int) -> str:
-    cells = list(map(_latex_text, row))
+    cells = list(map(_latex_cell, row))
     for k, name in enumerate(row[:labels]):
         if len(name) > NAME_WIDTH:
             stacked = r" \\ ".join(map(_latex_text, textwrap.wrap(name, NAME_WIDTH)))
@@ -98,14 +125,15 @@ def latex(table: Table) -> str:
     names = {name for row in table.rows for name in row[: table.labels]}
     height = max([1, *(len(textwrap.wrap(name, NAME_WIDTH)) for name in names)])
     lines: list[str] = []
-    for part in narrow_parts(table, _LATEX_LINES // height):
+    for part in narrow_parts(table, _LATEX_LINES // height, _latex_width):
         header, *rows = (_latex_row(row, part.labels) for row in [part.header, *part.rows])
         alignment = "l" * part.labels + "r" * (len(part.header) - part.labels)
-        caption = "Continued." if lines else _latex_text(f"{table.caption} {table.note}".strip())
+        caption = "Continued." if lines else _latex_prose(f"{table.caption} {table.note}".strip())
+        label = "" if lines else rf"\label{{tab:{table.name}}}"
         lines += [
             r"\begin{table}[htbp]",
             r"\centering\scriptsize\setlength{\tabcolsep}{4pt}",
-            rf"\caption{{{caption}}}\smallskip",
+            rf"\caption{{{caption}}}{label}\smallskip",
             rf"\begin{{tabular}}{{{alignment}}}",
             *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
             r"\end{tabular}",

@@ -1,5 +1,6 @@
 """The verdict in a few plain lines, for the terminal and the top of the report."""
 
+import itertools
 from collections import Counter
 from typing import Any
 
@@ -59,6 +60,16 @@ def uniform_orders(found: Findings) -> list[str]:
     ]
 
 
+def deciding(found: Findings) -> list[str]:
+    """What `--decide` came to, or what it could do. A table alone has no such entry."""
+    if found.get("deciding", []) is not None:
+        return found.get("deciding", [])
+    verdicts = {check["verdict"] for check in found["checks"]}
+    aims = {"inconclusive": "decide what is inconclusive", "violated": "confirm what is violated"}
+    aim = " and ".join(words for verdict, words in aims.items() if verdict in verdicts)
+    return [f"`nlsw run --decide MINUTES` adds cases to {aim}."] if aim else []
+
+
 def terminal_summary(found: Findings) -> str:
     checks, names = found["checks"], subjects(found["checks"])
     lines = []
@@ -73,7 +84,9 @@ def terminal_summary(found: Findings) -> str:
             lines[-1] += f"\n      {check['reason']}"
     lines += [f"  {line}" for line in uniform_orders(found)]
     remarks = [f"  Note: {line}" for line in cautions(found)]
-    return "\n".join([headline(found), *_first(lines, _MOST_LINES), *_first(remarks, 8)])
+    advice = [f"  {line}" for line in deciding(found)]
+    parts = _first(lines, _MOST_LINES), _first(remarks, 8), _first(advice, 12)
+    return "\n".join([*itertools.chain(*parts), headline(found)])
 
 
 def _first(lines: list[str], most: int) -> list[str]:

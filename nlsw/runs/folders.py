@@ -17,6 +17,7 @@ PUBLISHED = (
     "report.html",
     "run.json",
 )
+DECIDED = "study.decided.yaml"
 # The solve jobs that are not numbered shards
 WHOLE, REFINE = "all", "refine"
 # Left in a run's folder by a step that met bad input

@@ -28,6 +28,14 @@ def _is_news(record: logging.LogRecord) -> bool:
     return record.levelno >= logging.ERROR and not _RETOLD.search(record.getMessage())
 
 
+def _spare_the_screen(record: logging.LogRecord) -> bool:
+    """Snakemake's log file still gets everything. Its handlers exist only once it has started."""
+    for handler in logging.getLogger(record.name).handlers:
+        if not isinstance(handler, logging.FileHandler):
+            handler.addFilter(_is_news)
+    return True
+
+
 def launch(options: Options, cores: int, slurm: bool, extra: Sequence[str]) -> int:
     """Snakemake's exit status. It works in the output root, so paths in `options` are absolute."""
     with quick_imports():
@@ -52,7 +60,7 @@ def launch(options: Options, cores: int, slurm: bool, extra: Sequence[str]) -> i
     if slurm:
         arguments += ["--profile", str(shipped("workflow", "profiles", "slurm"))]
     elif not extra:
-        logging.getLogger("snakemake.logging").addFilter(_is_news)
+        logging.getLogger("snakemake.logging").addFilter(_spare_the_screen)
     arguments += ["--config", *config, "--local-cores" if slurm else "--cores", str(cores), *extra]
     interrupted = False
 

@@ -1,14 +1,16 @@
 """What a study needs and what of it is stored, found without computing anything."""
 
 from collections.abc import Iterable
-from fractions import Fraction
+from pathlib import Path
 
 from nlsw.errors import InputError
 from nlsw.execution.resources import MB, machine_bytes, require_fit
 from nlsw.execution.slurm import Site
-from nlsw.measure.references import planned_cases
+from nlsw.measure.follow_up import open_panels
+from nlsw.measure.ladder import planned_cases
 from nlsw.runs.options import Options
 from nlsw.solver.trajectory import Trajectory
+from nlsw.store.cases import CaseStore
 from nlsw.study.cases import Case, Study
 from nlsw.study.screening import screen
 
@@ -18,16 +20,17 @@ def study_cases(study: Study) -> list[Case]:
     return [case for panel in study.panels() for case in planned_cases(panel)]
 
 
-def distinct(cases: Iterable[Case]) -> dict[tuple[Trajectory, int], set[Fraction]]:
-    """The stops of each distinct case."""
-    stops: dict[tuple[Trajectory, int], set[Fraction]] = {}
-    for case in cases:
-        stops.setdefault((case.path, case.steps), set()).update(case.stops)
-    return stops
+def sources(cases: Iterable[Case], store: CaseStore) -> list[set[Path | None]]:
+    """For each distinct case its packs, with None among them if it is not stored whole."""
+    packs: dict[tuple[Trajectory, int], set[Path | None]] = {}
+    for case in dict.fromkeys(cases):
+        packs.setdefault((case.path, case.steps), set()).update(store.sources(case))
+    return list(packs.values())
 
 
-def refines(study: Study) -> bool:
-    return any(sweep.reference == "auto" for sweep in study.sweeps)
+def refines(study: Study, options: Options) -> bool:
+    """Whether results may call for further cases."""
+    return bool(options.decide) or any(open_panels(study))
 
 
 def admit(study: Study, options: Options, site: Site | None) -> list[str]:

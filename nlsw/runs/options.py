@@ -17,6 +17,8 @@ class Options:
     memory_mb: float = 0
     """0: all that the machine has."""
     checkpoint_seconds: float = 60
+    decide: float = 0
+    """Minutes of estimated solving for extending undecided sweeps."""
 
     @classmethod
     def read(cls, config: Mapping[str, Any], typed: Mapping[str, Any]) -> "Options":

@@ -34,11 +34,24 @@ class Run:
     def data_copy(self, name: str) -> Path:
         return self.folder / f"data-{hashlib.sha256(name.encode()).hexdigest()[:16]}"
 
-    @cached_property
-    def study(self) -> "Study":
+    def _parse(self, text: str) -> "Study":
         from nlsw.study.loader import parse_study  # the last steps need no study, and start quicker
 
-        return parse_study(self.plan["text"], Path(self.options.study), self.data_copy)
+        return parse_study(text, Path(self.options.study), self.data_copy)
+
+    @cached_property
+    def written_study(self) -> "Study":
+        return self._parse(self.plan["text"])
+
+    @cached_property
+    def decision(self) -> dict[str, Any]:
+        """What `--decide` came to, once the cases are solved: the study's `text`, and `remarks`."""
+        return read_json(self.folder / "decision.json") if self.options.decide else {}
+
+    @cached_property
+    def study(self) -> "Study":
+        """The one that the results are of."""
+        return self._parse(self.decision["text"]) if self.decision else self.written_study
 
     def failures(self) -> dict[str, str]:
         """What the solve jobs have reported so far, by trajectory key."""

@@ -70,7 +70,7 @@ class Bridge:
                     raise
             else:
                 self.home = replace(self.home, name=self.study.name)
-                published = current_run(self.home, self.study)
+                published = current_run(self.home, self.study, self.options.decide)
                 self.placement = placement(self.site_keys)
         run = published or f"{self.home.tag}-{uuid.uuid4().hex[:10]}"
         self.runs, self.receipt = str(self.home.runs), str(self.home.receipt)
@@ -106,9 +106,9 @@ class Bridge:
         work = missing_work(cases, CaseStore(self.home.store))
         count = site.shard_count(work)
         loads = {str(n): shard for n, shard in enumerate(balanced(work, count) if count else [])}
-        if refines(self.study) and count == 1:
+        if refines(self.study, self.options) and count == 1:
             loads = {WHOLE: work}
-        elif refines(self.study):
+        elif refines(self.study, self.options):
             # How far references must be refined is not known yet, so size this job like the study.
             loads[REFINE] = missing_work(cases, None)
         self.snakemake.set_retries(max(map(site.retries, loads.values()), default=0))

@@ -1,13 +1,19 @@
 """The texts of `nlsw plan` and `nlsw status`."""
 
+import contextlib
+from dataclasses import dataclass
+
 from nlsw.execution import resources
 from nlsw.execution.resources import size_text, time_text
 from nlsw.execution.slurm import Site
 from nlsw.execution.work import Work, balanced, missing_work
+from nlsw.measure.follow_up import OpenPanel, dearest_follow_up, follow_up, open_panels
+from nlsw.measure.ladder import case_seconds, planned_cases
 from nlsw.report.summary import terminal_summary
 from nlsw.runs import lock
 from nlsw.runs.folders import Home, read_json
-from nlsw.runs.needed_cases import distinct, refines, study_cases
+from nlsw.runs.needed_cases import sources, study_cases
+from nlsw.runs.run_folder import Run
 from nlsw.runs.up_to_date import current_run
 from nlsw.solver.cost import BYTES_PER_POINT
 from nlsw.store.cases import CaseStore
@@ -18,49 +24,94 @@ _FIXED_SECONDS, _SECONDS_PER_CASE, _SECONDS_PER_SETTING = 7.5, 0.002, 0.4
 _FIGURE_BYTES = 2 * 2**20
 
 
-def _survey(study: Study, home: Home) -> tuple[str, list[Work]]:
-    store, cases = CaseStore(home.store), study_cases(study)
-    stops = distinct(cases)
-    stored = sum(all(store.source(path, s) for s in own) for (path, _), own in stops.items())
-    line = (
-        f"Cases:   {len(stops)} with references, {stored} stored, {len(stops) - stored} to compute"
+@dataclass
+class _Outlook:
+    """What a study lacks, as far as the store tells."""
+
+    unsettled: list[OpenPanel]
+    """Those whose results may call for more."""
+    refining: int
+    """How many of them have called for it already."""
+    stored: list[bool]
+    work: list[Work]
+
+    @classmethod
+    def of(cls, study: Study, home: Home) -> "_Outlook":
+        store, cases = CaseStore(home.store), study_cases(study)
+        unsettled, refining = [], 0
+        for panel, probed in open_panels(study):
+            begun = all(map(store.holds, planned_cases(panel)))
+            further = follow_up(panel, probed, store) if begun else []
+            cases += further
+            if not (begun and all(map(store.holds, further))):
+                unsettled.append((panel, probed))
+                refining += begun
+        stored = [None not in packs for packs in sources(cases, store)]
+        return cls(unsettled, refining, stored, missing_work(cases, store))
+
+    @property
+    def line(self) -> str:
+        count, stored = len(self.stored), sum(self.stored)
+        return f"Cases:   {count} with references, {stored} stored, {count - stored} to compute"
+
+
+def _at_most(outlook: _Outlook, seconds: float, disk: float, cores: int) -> str:
+    """The cost if every reference is refined to its limit and every second grid is needed."""
+    chains = [dearest_follow_up(*panel) for panel in outlook.unsettled]
+    cases = [case for chain in chains for case in chain]
+    if not cases:
+        return ""
+    costs = [sum(map(case_seconds, chain)) for chain in chains]
+    # The rungs of one reference must follow each other.
+    seconds += min(sum(costs), sum(costs) / cores + max(costs)) * resources.slowness()
+    arrays = (2 * c.snapshots + 3 + sum(s.samples for s in c.schedules) for c in cases)
+    disk += BYTES_PER_POINT * sum(n * c.path.grid.size for n, c in zip(arrays, cases, strict=True))
+    largest = [max(chain, key=lambda case: case.path.grid.size) for chain in chains if chain]
+    largest = sorted(largest, key=lambda case: case.path.grid.size)[-cores:]
+    memory = resources.peak_bytes([*outlook.work, *missing_work(largest, None)], cores)
+    return (
+        f"At most: {time_text(seconds)}, {size_text(memory)} of memory and {size_text(disk)} of "
+        "disk, if every reference is refined to its limit and a second grid is needed"
     )
-    return line, missing_work(cases, store)
 
 
 def plan_text(study: Study, home: Home, cores: int, site: Site | None) -> str:
-    cases, work = _survey(study, home)
+    outlook = _Outlook.of(study, home)
+    work = outlook.work
     count = sum(len(panel.cases) for panel in study.panels())
     settings = sum(min(len(s.panels) // len(s.axes["eps"]), 12) for s in study.sweeps)
     overhead = _FIXED_SECONDS + count * _SECONDS_PER_CASE + settings * _SECONDS_PER_SETTING
     seconds = resources.wall_seconds(work, cores) + overhead * resources.slowness()
-    # The store keeps ψ and ψ_t at each stop and a restart at each end; results.zarr has its own.
-    points = sum((2 * len(w.stops) + 3 * len(w.ends)) * w.path.grid.size for w in work)
+    # The store keeps ψ and ψ_t at each stop, a restart at each end, and the samples.
+    points = sum(
+        (2 * len(w.stops) + 3 * len(w.ends) + len(w.samples)) * w.path.grid.size for w in work
+    )
     for sweep in study.sweeps:
         copies = (
             len(sweep.panels) * len(sweep.axes["tau"]) * (sweep.snapshots + (sweep.snapshots > 1))
         )
         points += 2 * copies * sum(grid.size for grid in sweep.grids)
+    disk = points * BYTES_PER_POINT + _FIGURE_BYTES
     lines = [
         f"Study:   {study.name}, into {home.results}",
-        cases,
+        outlook.line,
         f"Time:    about {time_text(seconds)} on {cores} core{'s' * (cores > 1)}",
         f"Memory:  about {size_text(resources.peak_bytes(work, cores))}",
-        f"Disk:    about {size_text(points * BYTES_PER_POINT + _FIGURE_BYTES)}",
+        f"Disk:    about {size_text(disk)}",
+        *filter(None, [_at_most(outlook, seconds, disk, cores)]),
     ]
     if site and work:
         for number, shard in enumerate(balanced(work, site.shard_count(work))):
             job_cores, megabytes, minutes = site.request(shard, attempt=1)
             lines.append(f"Job {number}:   {job_cores} cores, {megabytes} MB, {minutes} min")
-    if refines(study):
-        lines.append("An automatic reference that needs refining adds cases and time.")
     if current_run(home, study):
         lines.append("The results are up to date, so a run has nothing to do.")
     return "\n".join(lines)
 
 
 def status_text(study: Study, home: Home) -> str:
-    cases, work = _survey(study, home)
+    outlook = _Outlook.of(study, home)
+    work = outlook.work
     published, current = (home.results / "verdict.json").exists(), current_run(home, study)
     if running := lock.holder(home):
         state = f"running ({running})"
@@ -72,7 +123,14 @@ def status_text(study: Study, home: Home) -> str:
         state = "the results are out of date or damaged; `nlsw run` renews them"
     else:
         state = "not finished; `nlsw run` resumes" if home.run_folders() else "not started"
-    lines = [f"Study:   {study.name}, in {home.results}", f"State:   {state}", cases]
+    lines = [f"Study:   {study.name}, in {home.results}", f"State:   {state}", outlook.line]
+    if outlook.refining:
+        lines.append(
+            f"Refining: {outlook.refining} references need a finer run or a second grid, which is "
+            "counted above; further rounds may follow"
+        )
+    if running and not work and _is_deciding(home):
+        lines.append("Deciding: the study as written is solved, and cases are being added to it")
     if work:
         begun = sum(item.start > 0 for item in work)
         left = time_text(resources.wall_seconds(work, 1))
@@ -80,5 +138,19 @@ def status_text(study: Study, home: Home) -> str:
             f"Left:    about {left} of one core; {begun} trajectories go on from a saved step"
         )
     if current:
-        lines.append(terminal_summary(read_json(home.results / "verdict.json")))
+        lines.append(published_summary(home, current))
     return "\n".join(lines)
+
+
+def _is_deciding(home: Home) -> bool:
+    with contextlib.suppress(OSError, ValueError, LookupError):
+        runs = map(Run, home.run_folders())
+        return any(r.options.decide and not (r.folder / "decision.json").exists() for r in runs)
+    return False
+
+
+def published_summary(home: Home, run: str) -> str:
+    found = read_json(home.results / "verdict.json")
+    with contextlib.suppress(OSError):
+        found["deciding"] = Run(home.runs / run).decision.get("remarks")
+    return terminal_summary(found)

@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from nlsw.runs.folders import PUBLISHED, Home, read_json, write_json
+from nlsw.runs.folders import DECIDED, PUBLISHED, Home, read_json, write_json
 from nlsw.solver.registry import revision
 from nlsw.solver.samples import Samples
 from nlsw.study.cases import ChosenReference, Study
@@ -43,19 +43,19 @@ def _stamps(out: Path, items: Iterable[str]) -> str:
     return digest.hexdigest()
 
 
-def write_receipt(home: Home, run: str, study_fingerprint: str, packs: list[str]) -> None:
-    items = [f"{home.name}/{item}" for item in PUBLISHED] + packs
-    stamps = _stamps(home.out, items)
-    write_json(
-        home.receipt, {"run": run, "study": study_fingerprint, "items": items, "stamps": stamps}
-    )
+def write_receipt(
+    home: Home, run: str, study_fingerprint: str, packs: list[str], decide: float
+) -> None:
+    items = [f"{home.name}/{item}" for item in (*PUBLISHED, *[DECIDED] * bool(decide))] + packs
+    made = {"run": run, "study": study_fingerprint, "decide": decide}
+    write_json(home.receipt, made | {"items": items, "stamps": _stamps(home.out, items)})
 
 
-def current_run(home: Home, study: Study) -> str | None:
-    """The run whose results are published, if nothing has changed since."""
+def current_run(home: Home, study: Study, decide: float | None = None) -> str | None:
+    """The run whose results are published, if nothing has changed since, nor any given budget."""
     try:
         receipt = read_json(home.receipt)
-        same_study = receipt["study"] == fingerprint(study)
+        same_study = receipt["study"] == fingerprint(study) and decide in (None, receipt["decide"])
         untouched = same_study and receipt["stamps"] == _stamps(home.out, receipt["items"])
         return receipt["run"] if untouched else None
     except (OSError, ValueError, LookupError, TypeError):

@@ -1,6 +1,9 @@
 """Norms in the paper's convention: sums over coefficients, with no volume factor."""
 
-from functools import reduce
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -11,39 +14,73 @@ def squared(values: Array) -> Array:
     return values.real**2 + values.imag**2
 
 
-def l2_norm(grid: Grid, coefficients: Array) -> float:
-    return float(np.sqrt(grid.multiplicity * squared(coefficients).sum()))
+@dataclass(frozen=True)
+class Norm:
+    """(Σ (1 + |μ|²)^index |û|²)^½, or with no index the largest value on the grid.
+
+    It takes the coefficients of a function, or of a stack of them.
+    """
+
+    index: float | None
+
+    @property
+    def name(self) -> str:
+        return "linf" if self.index is None else f"h{self.index:g}" if self.index else "l2"
+
+    def derivatives(self, dimension: int) -> float:
+        """How much of a function's regularity this norm uses up."""
+        return dimension / 2 if self.index is None else max(self.index, 0)
+
+    def __call__(self, grid: Grid, coefficients: Array) -> Array:
+        if self.index is None:
+            return np.abs(grid.backward(coefficients)).max(axis=grid.axes)
+        density = squared(coefficients)
+        if self.index:
+            density *= _weights(grid, self.index)
+        return np.sqrt(grid.multiplicity * density.sum(axis=grid.axes))
+
+    def of_tail(self, grid: Grid, coefficients: Array, shape: tuple[float, ...]) -> Array:
+        """The norm of the modes that a grid of `shape` points cannot hold."""
+        return self(grid, np.where(_held(grid, shape), 0, coefficients))
+
+    def resolution_error(self, grid: Grid, coefficients: Array) -> Array:
+        """An estimate of what the grid misses of a function, from its spectrum's decay.
+
+        The last octave's decay is continued for one more: right for algebraic decay, cautious for
+        exponential decay. The factor 2 allows for aliasing.
+        """
+        half, quarter = (
+            self.of_tail(grid, coefficients, tuple(m / part for m in grid.shape)) for part in (2, 4)
+        )
+        return 2 * half * half / np.where(quarter > 0, quarter, math.inf)
 
 
-def h1_norm(grid: Grid, coefficients: Array) -> float:
-    """(Σ (1 + |μ|²) |û|²)^½."""
-    return float(np.sqrt(grid.multiplicity * ((1 + grid.mu2) * squared(coefficients)).sum()))
+H1, L2, LINF = Norm(1), Norm(0), Norm(None)
 
 
-def tail_norm(grid: Grid, coefficients: Array, shape: tuple[float, ...]) -> float:
-    """The H¹ norm of the modes that a grid of `shape` points cannot hold."""
+@lru_cache(maxsize=2)
+def _weights(grid: Grid, index: float) -> Array:
+    return (1 + grid.mu2) ** index
+
+
+@lru_cache(maxsize=16)
+def _held(grid: Grid, shape: tuple[float, ...]) -> Array:
     held = [
         n < m if grid.sine else (-m / 2 <= n) & (n < m / 2)
         for n, m in zip(grid.mode_numbers, shape, strict=True)
     ]
-    return h1_norm(grid, np.where(reduce(np.logical_and.outer, held), 0, coefficients))
+    return reduce(np.logical_and.outer, held)
 
 
-def resolution_error(grid: Grid, coefficients: Array) -> float:
-    """An estimate in H¹ of what the grid misses of a function, from its spectrum's decay.
-
-    The last octave's decay is continued for one more: right for algebraic decay, cautious for
-    exponential decay. The factor 2 allows for aliasing.
-    """
-    half, quarter = (
-        tail_norm(grid, coefficients, tuple(m / part for m in grid.shape)) for part in (2, 4)
-    )
-    return 2 * half * half / quarter if quarter else 0.0
-
-
-def distances(grid: Grid, u: Array, other_grid: Grid, v: Array) -> tuple[float, float, float]:
-    """The H¹, L² and maximum norms of u - v, given by coefficients, on the finer grid."""
+def difference(grid: Grid, u: Array, other_grid: Grid, v: Array) -> tuple[Grid, Array]:
+    """The finer grid, and the coefficients of u − v on it."""
     fine = grid if grid.size > other_grid.size else other_grid
-    difference = grid.padded(u, fine) - other_grid.padded(v, fine)
-    largest = float(np.abs(fine.backward(difference)).max())
-    return h1_norm(fine, difference), l2_norm(fine, difference), largest
+    return fine, grid.padded(u, fine) - other_grid.padded(v, fine)
+
+
+def distances(
+    grid: Grid, u: Array, other_grid: Grid, v: Array, norms: Sequence[Norm] = (H1, L2, LINF)
+) -> Array:
+    """The norms of u − v, along the first axis."""
+    fine, gap = difference(grid, u, other_grid, v)
+    return np.array([norm(fine, gap) for norm in norms])

@@ -1,12 +1,15 @@
 """Writes report.html and publishes the run's results."""
 
 import shutil
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from nlsw.errors import RunError
 from nlsw.report.content import Content
 from nlsw.report.page import render_page
 from nlsw.report.summary import terminal_summary
-from nlsw.runs.folders import PUBLISHED, read_json
+from nlsw.runs.folders import DECIDED, PUBLISHED, read_json
 from nlsw.runs.run_folder import Run
 from nlsw.runs.up_to_date import write_receipt
 from nlsw.store.files import move_over, remove, write_text
@@ -15,20 +18,24 @@ from nlsw.store.files import move_over, remove, write_text
 def report(run: Run) -> None:
     found = read_json(run.folder / "verdict.json")
     about = read_json(run.folder / "about.json") | {"warnings": run.plan["warnings"]}
+    found["deciding"] = run.decision.get("remarks")
     content = Content.from_json((run.folder / "content.json").read_text("utf-8"))
     page = render_page(found, content, run.folder / "figures", about)
     write_text(run.folder / "report.html", page)
     counts, results = about["counts"], run.home.results
     _publish(run, complete=not counts["failed"])
-    print(f"\n{terminal_summary(found)}")
-    print("{cases} cases: {computed} computed, {reused} reused, {failed} failed.".format(**counts))
-    print(f"Report: {(results / 'report.html').absolute()}")
+    print(
+        "\n{cases} cases: {computed} computed, {reused} reused, {failed} failed.".format(**counts)
+    )
+    print(f"Report: {(results / 'report.html').absolute()}\n{terminal_summary(found)}")
     if counts["failed"]:
         raise RunError(
             f"{counts['failed']} cases failed, and {(results / 'failures.txt').absolute()} says "
             "why. The same command tries them again"
         )
-    write_receipt(run.home, run.folder.name, run.plan["fingerprint"], about["packs"])
+    write_receipt(
+        run.home, run.folder.name, run.plan["fingerprint"], about["packs"], run.options.decide
+    )
 
 
 def _publish(run: Run, *, complete: bool) -> None:
@@ -39,8 +46,9 @@ def _publish(run: Run, *, complete: bool) -> None:
     outgoing.mkdir()
     results.mkdir(exist_ok=True)
     # The small files stay in the run's folder too, as Snakemake's declared outputs.
-    for name in PUBLISHED[1:]:
-        copy = shutil.copytree if (run.folder / name).is_dir() else shutil.copy
+    copy_folder = partial(shutil.copytree, ignore=shutil.ignore_patterns(".snakemake_timestamp"))
+    for name in *PUBLISHED[1:], *[DECIDED] * bool(run.decision):
+        copy: Any = copy_folder if (run.folder / name).is_dir() else shutil.copy
         copy(run.folder / name, outgoing / name)
     if (run.folder / PUBLISHED[0]).exists():
         (run.folder / PUBLISHED[0]).rename(outgoing / PUBLISHED[0])
@@ -52,9 +60,12 @@ def _publish(run: Run, *, complete: bool) -> None:
                 if (results / name).exists():
                     move_over(results / name, previous / name)
         write_text(failures, "\n".join(dict.fromkeys(run.failures().values())))
-    for name in PUBLISHED:
+    for name in *PUBLISHED, DECIDED:
         if (outgoing / name).exists():
             move_over(outgoing / name, results / name)
+    # One from an earlier run would not give these results, unless it is the very study being run.
+    if not run.decision and Path(run.options.study).resolve() != (results / DECIDED).resolve():
+        remove(results / DECIDED)
     if complete and failures.exists():
         remove(previous)
         remove(failures)

@@ -1,8 +1,10 @@
-"""Computes one shard's missing trajectories, and refines automatic references."""
+"""Computes one shard's missing trajectories, and then any that their results call for."""
 
 import sys
 import time
 import uuid
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nlsw.errors import RunError
@@ -10,15 +12,20 @@ from nlsw.execution.forking import start_fork_server
 from nlsw.execution.resources import MB, machine_bytes
 from nlsw.execution.work import Work, missing_work
 from nlsw.imports import quick_imports
-from nlsw.measure.references import choose_reference
+from nlsw.measure.follow_up import open_panels
 from nlsw.notation import assignments
-from nlsw.runs.folders import REFINE, WHOLE, write_json
+from nlsw.runs.completion import complete
+from nlsw.runs.deciding import decide
+from nlsw.runs.folders import DECIDED, REFINE, WHOLE, write_json
 from nlsw.runs.needed_cases import refines, study_cases
 from nlsw.runs.run_folder import Run
 from nlsw.runs.up_to_date import method_revisions
 from nlsw.store.cases import CaseStore
+from nlsw.store.files import write_text
 from nlsw.store.identity import trajectory_key
 from nlsw.study.cases import Case
+from nlsw.study.loader import locate_beside
+from nlsw.study.rewriting import with_extras
 
 if TYPE_CHECKING:
     from nlsw.execution.dispatch import Dispatcher
@@ -29,21 +36,27 @@ _FILE_SYSTEM_SECONDS = 90
 
 def solve(run: Run, shard: str, cores: int) -> None:
     solver = _Solver(run, cores, run.failures() if shard == REFINE else {})
-    cases = study_cases(run.study)
+    cases = study_cases(run.written_study)
     if shard.isdigit():
         members = set(run.plan["members"][int(shard)])
         cases = [case for case in cases if trajectory_key(case.path) in members]
     solver.compute(solver.missing(cases), "Solving")
-    panels = [panel for panel in run.study.panels() if panel.sweep.reference == "auto"]
-    while panels and shard in (WHOLE, REFINE):
-        wanted = [choose_reference(panel, solver.store.fields).consulted for panel in panels]
-        panels = [
-            panel for panel, needs in zip(panels, wanted, strict=True) if solver.missing(needs)
-        ]
-        solver.compute(
-            solver.missing([case for needs in wanted for case in needs]), "Refining references"
-        )
+    if shard in (WHOLE, REFINE):
+        complete(open_panels(run.written_study), solver)
+        if run.options.decide:
+            _decide(run, solver)
     write_json(run.folder / f"solved-{shard}.json", {"failures": solver.failures})
+
+
+def _decide(run: Run, solver: "_Solver") -> None:
+    study = run.written_study
+    decision = decide(study, solver, run.options.decide)
+    # The frozen study reads copies of the data files; the published one must name the user's own.
+    originals = {name: locate_beside(Path(run.options.study), name) for name in study.data_files}
+    published = with_extras(replace(study, data_files=originals), decision.extras, standalone=True)
+    write_text(run.folder / DECIDED, published)
+    text = with_extras(study, decision.extras, standalone=False) if decision.extras else study.text
+    write_json(run.folder / "decision.json", {"text": text, "remarks": decision.remarks})
 
 
 class _Solver:
@@ -80,7 +93,7 @@ class _Solver:
         deadline = time.monotonic() + _FILE_SYSTEM_SECONDS * bool(self.run.options.scheduler)
         while True:
             self.store.refresh()
-            if all(self.store.source(item.path, item.stops[-1]) for item in work):
+            if all(item.is_stored(self.store) for item in work):
                 return
             if time.monotonic() >= deadline:
                 raise RunError("results were damaged while the run went on; run the same command")
@@ -98,10 +111,10 @@ class _Solver:
 
         cluster: OwnCluster | UsersCluster
         if options.scheduler:
-            revisions = method_revisions(self.run.study)
+            revisions = method_revisions(self.run.written_study)
             cluster = UsersCluster(options.scheduler, folder / "plan.json", revisions)
         else:
-            workers = self.cores if refines(self.run.study) else len(work)
+            workers = self.cores if refines(self.run.written_study, options) else len(work)
             memory = int(options.memory_mb * MB) or machine_bytes()
             cluster = OwnCluster(self.cores, workers, memory, folder / "scratch")
         root = self.store.finished.parent

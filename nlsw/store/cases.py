@@ -1,21 +1,28 @@
 """The solved cases under one output root. Any number of processes may read and add at once."""
 
+import math
 import time
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
+
+import numpy as np
 
 from nlsw.solver.grid import Array
 from nlsw.solver.trajectory import March, Restart, Trajectory, Vitals
 from nlsw.store.files import remove
 from nlsw.store.identity import trajectory_key
 from nlsw.store.packs import Entry, Key, Record, read_index, write_pack
+from nlsw.study.cases import Case
 
-FIELDS, RESTART = "fields", "restart"
+FIELDS, RESTART, SAMPLES = "fields", "restart", "samples"
+STACK_POINTS = 2**16
+"""Samples are handled together up to this many numbers."""
 _PACK_BYTES = 8 * 2**20
 _PACK_SECONDS = 1.0
+_RECENT_RECORDS = 8
 
 
 class CaseStore:
@@ -25,7 +32,9 @@ class CaseStore:
         self.finished, self.checkpoints = root / "cases", root / "checkpoints"
         self.packs: set[Path] = set()
         self._entries: dict[tuple[str, str], dict[Fraction, list[Entry]]] = defaultdict(dict)
-        self._verified: dict[Key, Path] = {}
+        self._intact: dict[Entry, Vitals] = {}
+        # A reference's samples are asked for once for each of its cases.
+        self._recent: dict[Entry, Record] = {}
         self.refresh()
 
     def refresh(self) -> None:
@@ -37,34 +46,99 @@ class CaseStore:
                 self._entries[trajectory, kind].setdefault(position, []).append(entry)
         self.packs |= found
 
-    def _read(self, key: Key) -> Record | None:
-        for entry in self._entries.get(key[:2], {}).get(key.position, []):
-            if record := entry.read():
-                self._verified[key] = entry.pack
-                return record
-        return None
+    def _load(self, entry: Entry) -> Record | None:
+        if record := entry.read():
+            self._intact[entry] = record.vitals
+        else:
+            self._intact.pop(entry, None)
+        return record
+
+    def _copies(self, path: Trajectory, kind: str, position: Fraction) -> list[Entry]:
+        return self._entries.get((trajectory_key(path), kind), {}).get(position, [])
+
+    def _read(self, path: Trajectory, kind: str, position: Fraction) -> Record | None:
+        return next(filter(None, map(self._load, self._copies(path, kind, position))), None)
+
+    def _is_intact(self, entry: Entry) -> bool:
+        return entry in self._intact or self._load(entry) is not None
+
+    def _stop(self, path: Trajectory, position: Fraction) -> Entry | None:
+        return next(filter(self._is_intact, self._copies(path, FIELDS, position)), None)
 
     def fields(self, path: Trajectory, position: Fraction) -> tuple[Array, Array, Vitals] | None:
-        record = self._read(Key(trajectory_key(path), FIELDS, position))
+        record = self._read(path, FIELDS, position)
         return record and (record.arrays[0], record.arrays[1], record.vitals)
 
     def source(self, path: Trajectory, position: Fraction) -> Path | None:
         """The pack that holds these fields intact."""
-        key = Key(trajectory_key(path), FIELDS, position)
-        if key not in self._verified:
-            self._read(key)
-        return self._verified.get(key)
+        entry = self._stop(path, position)
+        return entry.pack if entry else None
 
-    def restart_steps(self, path: Trajectory, limit: Fraction) -> Iterator[int]:
+    def _stacks(self, path: Trajectory, wanted: set[float]) -> Iterator[tuple[Entry, list[float]]]:
+        """Entries that may hold some of `wanted`, which the caller strikes off as it finds them."""
+        for copies in list(self._entries.get((trajectory_key(path), SAMPLES), {}).values()):
+            for entry in copies:
+                if not wanted:
+                    return
+                if not wanted.isdisjoint(positions := entry.positions):
+                    yield entry, positions
+
+    def samples(self, case: Case, positions: Sequence[float]) -> Array | None:
+        """The stack of ψ̂ at these positions, if all are stored."""
+        stack = np.empty((len(positions), *case.path.grid.shape), complex)
+        wanted, places = set(positions), {at: k for k, at in enumerate(positions)}
+        for entry, held in self._stacks(case.path, wanted):
+            if record := self._recent.pop(entry, None) or self._load(entry):
+                rows = [k for k, at in enumerate(held) if at in wanted]
+                stack[[places[held[k]] for k in rows]] = record.arrays[0][rows]
+                wanted.difference_update(held)
+                self._remember(entry, record)
+        return None if wanted else stack
+
+    def _remember(self, entry: Entry, record: Record) -> None:
+        if record.arrays[0].size <= STACK_POINTS:
+            self._recent[entry] = record
+        if len(self._recent) > _RECENT_RECORDS:
+            del self._recent[next(iter(self._recent))]
+
+    def sample_sources(self, path: Trajectory, wanted: set[float]) -> tuple[set[Path], set[float]]:
+        """The packs that hold these samples intact, and the positions that none holds."""
+        packs, lacking = set(), set(wanted)
+        for entry, held in self._stacks(path, lacking):
+            if self._is_intact(entry):
+                packs.add(entry.pack)
+                lacking.difference_update(held)
+        return packs, lacking
+
+    def has_diverged(self, path: Trajectory, position: Fraction) -> bool:
+        entry = self._stop(path, position)
+        return entry is not None and self._intact[entry].diverged
+
+    def needed_samples(self, case: Case) -> set[float]:
+        """There are none after a blow-up. Format 1 has none, and serves where the end suffices."""
+        end = self._stop(case.path, Fraction(case.steps))
+        if end and (self._intact[end].diverged or (end.format == 1 and case.end_suffices)):
+            return set()
+        return case.positions
+
+    def sources(self, case: Case) -> set[Path | None]:
+        """The packs that hold the case, and None among them if a part of it is missing."""
+        packs, lacking = self.sample_sources(case.path, self.needed_samples(case))
+        stops = (self.source(case.path, position) for position in case.stops)
+        return {*packs, *stops, *[None] * bool(lacking)}
+
+    def holds(self, case: Case) -> bool:
+        return None not in self.sources(case)
+
+    def restart_steps(self, path: Trajectory, limit: Fraction | float) -> Iterator[int]:
         """Steps up to `limit` from which the trajectory may go on, latest first. Unverified."""
         positions = self._entries.get((trajectory_key(path), RESTART), {})
         return (int(step) for step in sorted(positions, reverse=True) if step <= limit)
 
-    def restart(self, path: Trajectory, limit: Fraction, after: int = 0) -> Restart | None:
+    def restart(self, path: Trajectory, limit: Fraction | float, after: int = 0) -> Restart | None:
         """The latest intact restart with `after` < step ≤ `limit`."""
         for step in self.restart_steps(path, limit):
-            key = Key(trajectory_key(path), RESTART, Fraction(step))
-            if step > after and (record := self._read(key)):
+            if step > after and (record := self._read(path, RESTART, Fraction(step))):
                 return Restart(step, record.arrays[0], record.vitals)
         return None
 
@@ -75,13 +149,12 @@ class Recorder:
     def __init__(self, store: CaseStore, scratch: Path) -> None:
         self.store, self.scratch = store, scratch
         self.waiting: list[Record] = []
-        self.bytes, self.deadline = 0, 0.0
+        self.bytes, self.deadline = 0, math.inf
 
     def add_stop(self, path: Trajectory, position: Fraction, march: March, *, end: bool) -> None:
         """The fields at `position` and, at a case's end, what a longer run needs to go on."""
         psi, psi_t, vitals = march.observe(position % 1)
-        if not self.waiting:
-            self.deadline = time.monotonic() + _PACK_SECONDS
+        self.deadline = min(self.deadline, time.monotonic() + _PACK_SECONDS)
         self.waiting.append(
             Record(Key(trajectory_key(path), FIELDS, position), vitals, [psi, psi_t])
         )
@@ -91,6 +164,19 @@ class Recorder:
             state = march.state if self.bytes >= _PACK_BYTES else march.state.copy()
             self.waiting.append(self._restart(path, march, state))
         self.flush_if_due()
+
+    def add_samples(self, path: Trajectory, positions: Sequence[float], march: March) -> None:
+        """Advance through `positions`. Only a stop or a checkpoint makes samples urgent."""
+        stack, rows = march.modes_at(positions), " ".join(map(repr, positions))
+        if march.vitals.diverged:
+            return
+        self.bytes += stack.nbytes
+        key = Key(trajectory_key(path), SAMPLES, Fraction(march.step))
+        last = self.waiting[-1] if self.waiting else None
+        if last and last.key[:2] == key[:2] and last.arrays[0].size + stack.size <= STACK_POINTS:
+            stack, rows = np.concatenate([last.arrays[0], stack]), f"{last.rows} {rows}"
+            self.waiting.pop()
+        self.waiting.append(Record(key, march.vitals, [stack], rows))
 
     @staticmethod
     def _restart(path: Trajectory, march: March, state: Array) -> Record:
@@ -107,7 +193,7 @@ class Recorder:
             # Names sort by age, so that of two copies of a record the older is served.
             name = f"{time.time_ns():x}-{uuid.uuid4().hex[:12]}.zarr"
             write_pack(self.store.finished / name, self.waiting, self.scratch)
-            self.waiting, self.bytes = [], 0
+            self.waiting, self.bytes, self.deadline = [], 0, math.inf
 
     def checkpoint(self, path: Trajectory, march: March) -> None:
         """Save the march, in place of its earlier checkpoints."""

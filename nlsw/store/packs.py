@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from nlsw.solver.grid import Array
 from nlsw.solver.trajectory import Vitals
 from nlsw.store.files import remove, write_durably
 
-FORMAT = 1
+FORMAT = 2
 _NUMBER = np.dtype("<c16")
 _CHUNK = "c.0"
 _VITALS = (
@@ -50,16 +51,19 @@ class Record(NamedTuple):
     vitals: Vitals
     arrays: Sequence[Array]
     """Of equal shape."""
+    rows: str = ""
+    """For a stack of samples, the position of each, parted by spaces."""
 
 
-def _checksum(key: Key, shape: Sequence[int], parts: Sequence[Array]) -> str:
-    digest = hashlib.sha256(f"{key.trajectory} {key.kind} {key.position} {list(shape)}".encode())
+def _checksum(key: Key, shape: Sequence[int], rows: str, parts: Sequence[Array]) -> str:
+    label = f"{key.trajectory} {key.kind} {key.position} {list(shape)}{rows}"
+    digest = hashlib.sha256(label.encode())
     for part in parts:
         digest.update(part.data)
     return digest.hexdigest()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Entry:
     """Where a record is said to be."""
 
@@ -68,6 +72,16 @@ class Entry:
     offset: int
     shape: tuple[int, ...]
     checksum: str
+    rows: str
+    format: int
+
+    @property
+    def positions(self) -> list[float]:
+        """Of a stack's samples. Unverified until it is read."""
+        try:
+            return list(map(float, self.rows.split()))
+        except ValueError:
+            return []
 
     def read(self) -> Record | None:
         """None if the record is damaged or gone."""
@@ -81,21 +95,23 @@ class Entry:
                 file.readinto(numbers.data)
         except (OSError, ValueError):
             return None
-        if _checksum(self.key, self.shape, [numbers]) != self.checksum:
+        if _checksum(self.key, self.shape, self.rows, [numbers]) != self.checksum:
             return None
         vitals = Vitals(**dict(zip(_VITALS, numbers[: len(_VITALS)].real.tolist(), strict=True)))
-        return Record(self.key, vitals, list(numbers[len(_VITALS) :].reshape(self.shape)))
+        arrays = list(numbers[len(_VITALS) :].reshape(self.shape))
+        return Record(self.key, vitals, arrays, self.rows)
 
 
 def write_pack(target: Path, records: Sequence[Record], scratch: Path) -> None:
     """Build the pack under `scratch`, on the same file system, and rename it into place."""
     index, parts, offset = [], [], 0
-    for key, vitals, arrays in records:
+    for key, vitals, arrays, rows in records:
         header = np.array([getattr(vitals, name) for name in _VITALS], _NUMBER)
         own = [header, *(np.ascontiguousarray(array, _NUMBER) for array in arrays)]
         shape = [len(arrays), *arrays[0].shape]
         place = {"position": str(key.position), "offset": offset, "shape": shape}
-        index.append(key._asdict() | place | {"sha256": _checksum(key, shape, own)})
+        place |= {"rows": rows} if rows else {}
+        index.append(key._asdict() | place | {"sha256": _checksum(key, shape, rows, own)})
         parts += [part.data for part in own]
         offset += sum(part.size for part in own)
     metadata = {
@@ -121,6 +137,9 @@ def write_pack(target: Path, records: Sequence[Record], scratch: Path) -> None:
         raise StorageFailure(cannot_write(error, target.parent)) from None
 
 
+_position = lru_cache(maxsize=4096)(Fraction)
+
+
 def read_index(pack: Path) -> list[Entry]:
     """Nothing if the index is damaged, or of a later format."""
     try:
@@ -128,13 +147,15 @@ def read_index(pack: Path) -> list[Entry]:
         return [
             Entry(
                 pack,
-                Key(item["trajectory"], item["kind"], Fraction(item["position"])),
+                Key(item["trajectory"], item["kind"], _position(item["position"])),
                 int(item["offset"]),
                 tuple(map(int, item["shape"])),
                 item["sha256"],
+                str(item.get("rows", "")),
+                attributes["nlsw_format"],
             )
             for item in attributes["records"]
-            if attributes["nlsw_format"] == FORMAT
+            if 1 <= attributes["nlsw_format"] <= FORMAT
         ]
     except (OSError, ValueError, LookupError, TypeError, ZeroDivisionError):
         return []

@@ -10,13 +10,16 @@ from typing import Any
 
 from nlsw.formula import Formula
 from nlsw.solver.grid import Grid
+from nlsw.solver.norms import Norm
 from nlsw.solver.problem import Problem
 from nlsw.solver.trajectory import Trajectory, whole_steps
 from nlsw.study.data.reading import Reading
+from nlsw.study.sampling import Schedule, sample_count
 from nlsw.study.validation import Review
 
 PANEL_AXES = ("method", "alpha", "p", "eps", "beta")
 OPTIONAL_AXES = PANEL_AXES[:3]
+SETTING_AXES = (*OPTIONAL_AXES, "beta")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,15 @@ class Case:
     path: Trajectory
     steps: int
     snapshots: int
+    schedules: tuple[Schedule, ...]
+    """Where its modes are sampled: at its own steps, or at those of the cases that it measures."""
+    end_suffices: bool
+    """Whether the verdicts can do without the samples."""
+
+    @property
+    def positions(self) -> set[float]:
+        """Of all samples, in steps."""
+        return {at for schedule in self.schedules for at in schedule.positions(self.steps)}
 
     def stop(self, k: int) -> Fraction:
         """Snapshot `k`, in steps. The last is the end; the others may fall between two steps."""
@@ -53,17 +65,27 @@ class Panel:
     problem: Problem
     eps: float
     t_end: float
+    places: tuple[tuple[int, int], ...]
+    """The positions of its cases along h and τ."""
 
     def case(self, grid: Grid, tau: float, method: str | None = None) -> Case:
         steps, tau_used = whole_steps(self.t_end, tau)
         path = Trajectory(self.problem, self.eps, grid, tau_used, method or self.method)
-        return Case(path, steps, self.sweep.snapshots)
+        schedule = Schedule(steps, tau_used, sample_count(grid))
+        return Case(path, steps, self.sweep.snapshots, (schedule,), self.sweep.measure == "final")
 
     @cached_property
     def cases(self) -> dict[tuple[int, int], Case]:
-        """By their positions along h and τ."""
-        pairs = itertools.product(enumerate(self.sweep.grids), enumerate(self.sweep.axes["tau"]))
-        return {(j, k): self.case(grid, tau) for (j, grid), (k, tau) in pairs}
+        grids, taus = self.sweep.grids, self.sweep.axes["tau"]
+        return {(j, k): self.case(grids[j], taus[k]) for j, k in self.places}
+
+    @cached_property
+    def finest_grid(self) -> Grid:
+        return max((self.sweep.grids[j] for j, _ in self.places), key=lambda grid: grid.size)
+
+    @property
+    def smallest_tau(self) -> float:
+        return min(self.sweep.axes["tau"][k] for _, k in self.places)
 
     @property
     def times(self) -> list[float]:
@@ -88,6 +110,10 @@ class Sweep:
     claim: dict[str, Formula]
     snapshots: int
     tolerances: list[float]
+    measure: str
+    norm: Norm
+    blocks: list[dict[str, list[int]]]
+    """Its cases are the products of these positions along the axes: its own, then any `extra`."""
 
     @property
     def finest_grid(self) -> Grid:
@@ -95,11 +121,18 @@ class Sweep:
 
     @cached_property
     def panels(self) -> list[Panel]:
+        places: dict[tuple[int, ...], tuple[tuple[int, int], ...]] = {}
+        for block in self.blocks:
+            own = tuple(itertools.product(block["h"], block["tau"]))
+            for index in itertools.product(*(block[axis] for axis in PANEL_AXES)):
+                places[index] = tuple(sorted({*places[index], *own})) if index in places else own
         panels = []
-        for entries in itertools.product(*(enumerate(self.axes[axis]) for axis in PANEL_AXES)):
-            index, (method, alpha, p, eps, beta) = zip(*entries, strict=True)
-            t_end = self.T / eps**beta
-            panels.append(Panel(self, index, method, self.problems[alpha, p], eps, t_end))
+        for index, own in sorted(places.items()):
+            method, alpha, p, eps, beta = (
+                self.axes[axis][k] for axis, k in zip(PANEL_AXES, index, strict=True)
+            )
+            problem, t_end = self.problems[alpha, p], self.T / eps**beta
+            panels.append(Panel(self, index, method, problem, eps, t_end, own))
         return panels
 
 

@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,21 +15,33 @@ from nlsw.solver.grid import AXES, Domain, Grid, shape_from_points, shape_from_s
 from nlsw.solver.problem import PARAMETERS, Problem
 from nlsw.solver.registry import require_dimension
 from nlsw.solver.trajectory import whole_steps
+from nlsw.study.blocks import Lists, extended
 from nlsw.study.cases import OPTIONAL_AXES, ChosenReference, Study, Sweep
 from nlsw.study.constants import read_constants
 from nlsw.study.data.reading import SUFFIXES, Reading, read_data
 from nlsw.study.data.request import Request
 from nlsw.study.document import read_text
-from nlsw.study.model import DataFileKeys, ProblemKeys, ReferenceKeys, StudyKeys, SweepKeys
+from nlsw.study.model import (
+    DataFileKeys,
+    ExtraKeys,
+    ProblemKeys,
+    ReferenceKeys,
+    StudyKeys,
+    SweepKeys,
+)
 from nlsw.study.validation import Place, Review
-from nlsw.study.values import TOO_MANY_CASES
+from nlsw.study.values import TOO_MANY_CASES, named_norm
 
 _RESERVED = ("states", "snapshots", "zarr.json")
 
 
 def load_study(path: Path) -> Study:
     """Raises one `InputError` that lists every mistake."""
-    return parse_study(read_text(path), path, lambda name: path.parent / name.replace("\\", "/"))
+    return parse_study(read_text(path), path, partial(locate_beside, path))
+
+
+def locate_beside(study_file: Path, name: str) -> Path:
+    return study_file.parent / name.replace("\\", "/")
 
 
 def parse_study(text: str, path: Path, locate: Callable[[str], Path]) -> Study:
@@ -116,9 +129,18 @@ class _Loader:
                 for p, beta in itertools.product(axes["p"], keys.beta):
                     order.real(p=p, beta=beta)
         reference = self.reference((*place, "reference"), keys, grids)
+        norm = named_norm(keys.norm)
+        regularity = self.keys.regularity
+        if regularity and self.domain and regularity <= norm.derivatives(len(self.domain)):
+            reason = f"data of regularity {regularity:g} converge in no norm as strong as this"
+            review.note((*place, "norm"), f"{reason}; choose a weaker one")
+        extras = [
+            self.extra((*place, "extra", label), extra, keys, axes)
+            for label, extra in (keys.extra or {}).items()
+        ]
         if review.mistakes:
             return None
-        return Sweep(
+        sweep = Sweep(
             name=name,
             axes=axes | {"h": keys.h or [grid.h for grid in grids]},
             listed=tuple(axis for axis in OPTIONAL_AXES if axis in keys.model_fields_set),
@@ -131,7 +153,27 @@ class _Loader:
             claim=claim,
             snapshots=keys.snapshots,
             tolerances=keys.tolerance or [],
+            measure=keys.measure,
+            norm=norm,
+            blocks=[{axis: list(range(len(values))) for axis, values in axes.items()}],
         )
+        for extra in extras:
+            sweep = extended(sweep, extra)
+            # The results have a place for every combination, whether it is run or not.
+            if math.prod(map(len, sweep.axes.values())) * keys.snapshots > limits.CASES:
+                review.note((*place, "extra"), TOO_MANY_CASES)
+                review.finish()
+        return sweep
+
+    def extra(self, place: Place, extra: ExtraKeys, keys: SweepKeys, axes: Lists) -> Lists:
+        lists = {axis: values for axis, values in dict(extra).items() if values}
+        for axis in OPTIONAL_AXES:
+            if not set(lists.get(axis, ())) <= set(axes[axis]):
+                self.review.note((*place, axis), "choose among the values that the sweep lists")
+        self.check_run(place, [], lists.get("tau", axes["tau"]), keys.model_copy(update=lists))
+        if lists.pop("M", None) or extra.h:
+            lists["h"] = self.grids(place, extra.h, extra.M)
+        return lists
 
     def check_run(
         self, place: Place, methods: list[str], taus: list[float], keys: SweepKeys

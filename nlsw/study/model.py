@@ -89,6 +89,19 @@ class ClaimKeys(Keys):
     h: kind.Order = key("The order in h.", None, also="dx Δx")
 
 
+class ExtraKeys(Keys):
+    """Further cases of a sweep: its product again, with these lists in place of its own."""
+
+    eps: kind.Positives = key("Values of ε.", None, also="ε ϵ epsilon")
+    beta: kind.Exponents = key("Values of β.", None, also="β")
+    h: kind.Positives = key("Spacings.", None, also="dx Δx")
+    M: kind.Counts = key("Points per axis, in place of `h`.", None)
+    tau: kind.Positives = key("Steps.", None, also="τ dt Δt")
+    method: kind.MethodNames = key("Methods, if the sweep lists any.", None, also="methods")
+    alpha: kind.Positives = key("Values of α, if the sweep lists any.", None, also="α")
+    p: kind.Powers = key("Values of p, if the sweep lists any.", None)
+
+
 class SweepKeys(Keys):
     """One sweep: the product of its lists. A single value counts as a list of one."""
 
@@ -108,9 +121,18 @@ class SweepKeys(Keys):
         "What errors are measured against: `auto`, `exact` or `{h, tau, method}`.", "auto"
     )
     claim: ClaimKeys = key("Orders to check, such as `{tau: 2, eps: 2*p - beta}`.", None)
+    measure: Annotated[str, *kind.one_of(("max", "final"))] = key(
+        "What the verdicts judge: `max`, the largest error over time, or the `final` one.", "max"
+    )
+    norm: kind.NormName = key(
+        "`h1`, `l2`, `linf`, or `h` and any Sobolev index, such as `h2` or `h0.5`.", "h1"
+    )
+    extra: dict[str, ExtraKeys] = key(
+        "Further cases outside the product, under names of your choice.", None
+    )
     snapshots: kind.Count = key("Keep the states at k/n of the end time, for k = 1 to n.", 1)
     tolerance: kind.Positives = key(
-        "H¹ errors for the table of cheapest methods. Left out: powers of ten.", None
+        "Errors for the table of cheapest methods. Left out: powers of ten.", None
     )
 
 

@@ -73,6 +73,7 @@ def limit_table() -> str:
         "Points of a grid": limits.GRID_POINTS,
         "Steps of a case": limits.STEPS,
         "p": limits.POWER,
+        "Size of a Sobolev index": limits.SOBOLEV_INDEX,
     }
     lines = (f"| {what} | {most:,} |\n" for what, most in rows.items())
     return "| What | At most |\n| --- | --- |\n" + "".join(lines)

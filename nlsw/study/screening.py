@@ -7,7 +7,7 @@ import numpy as np
 from nlsw.errors import InputError
 from nlsw.formula import Formula
 from nlsw.solver.grid import AXES, Array, Grid
-from nlsw.solver.norms import h1_norm, resolution_error, tail_norm
+from nlsw.solver.norms import H1
 from nlsw.solver.problem import amplitude, evaluate, sample
 from nlsw.solver.samples import Samples
 from nlsw.study.cases import ChosenReference, Panel, Study
@@ -84,11 +84,13 @@ def _missed(panel: Panel, name: str, grid: Grid, values: Array) -> float:
         return 1.0
     with np.errstate(all="ignore"):
         modes = probe.forward(values)
-        whole = h1_norm(probe, modes)
+        whole = H1(probe, modes)
         lost = (
-            resolution_error(grid, modes) if probe is grid else tail_norm(probe, modes, grid.shape)
+            H1.resolution_error(grid, modes)
+            if probe is grid
+            else H1.of_tail(probe, modes, grid.shape)
         )
-    return min(lost / whole, 1) if lost > _UNRESOLVED * whole + 1e-12 else 0.0
+    return min(float(lost / whole), 1) if lost > _UNRESOLVED * whole + 1e-12 else 0.0
 
 
 def _jump_in_samples(values: Array, axis: int) -> str:

@@ -30,7 +30,7 @@ def nested_model(field: FieldInfo) -> type[Keys] | None:
     return next((k for k in kinds if isinstance(k, type) and issubclass(k, Keys)), None)
 
 
-def _plain(key: str) -> str:
+def plain_key(key: str) -> str:
     return re.sub(r"[\s_-]", "", key.casefold())
 
 
@@ -93,12 +93,14 @@ class Review:
                 "check the indentation and the space after each colon",
             )
             return filled
-        names = {_plain(s): n for n, field in fields.items() for s in (n, *other_spellings(field))}
+        names = {
+            plain_key(s): n for n, field in fields.items() for s in (n, *other_spellings(field))
+        }
         seen: dict[str, int] = {}
-        given = {names.get(_plain(key)) for key, _ in node.pairs}
+        given = {names.get(plain_key(key)) for key, _ in node.pairs}
         meant = set()
         for position, (key, value) in enumerate(node.pairs + node.inherited):
-            name = names.get(_plain(key))
+            name = names.get(plain_key(key))
             if key == "$schema" and not place:
                 continue
             if name is None:

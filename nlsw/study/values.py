@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -13,6 +14,7 @@ from nlsw import limits
 from nlsw.errors import InputError, quoted, suggest
 from nlsw.formula import Formula, number, numbers
 from nlsw.formula.sequences import geometric
+from nlsw.solver.norms import L2, LINF, Norm
 from nlsw.solver.problem import checked_domain, checked_power, positive
 from nlsw.solver.registry import CLAIM_VARIABLES, method_class, registered_name
 from nlsw.study.document import Items, Section, Text
@@ -20,6 +22,7 @@ from nlsw.study.document import Items, Section, Text
 SCALAR = {"type": ["number", "string"]}
 TOO_MANY_CASES = f"more than {limits.CASES:,} cases, the limit; split the study"
 _ELLIPSES = ("...", "…")
+_NORMS = {"l2": L2} | dict.fromkeys(("linf", "l∞", "linfty", "max"), LINF)
 _TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -86,6 +89,20 @@ def _axis_order(value: Any) -> bool | str:
 def _block(value: Any) -> None:
     if value and not isinstance(value, Section):
         raise InputError("give `name: value` entries below it, one to a line")
+def named_norm(value: Any) -> Norm:
+    name = re.sub(r"[\s_^{}]", "", unicodedata.normalize("NFKC", text(value)).lower())
+    if name in _NORMS:
+        return _NORMS[name]
+    if not re.fullmatch(r"h[-−(.\d][-.\d/)]*", name):
+        raise InputError(f"{quoted(value)} is no norm; use h1, l2, linf, or h and an index: h0.5")
+    if abs(index := number(name[1:])) > limits.SOBOLEV_INDEX:
+        raise InputError(f"the index is beyond ±{limits.SOBOLEV_INDEX}, the limit; use a lower one")
+    return Norm(index)
+
+
+def _norm(value: Any) -> str:
+    named_norm(value)
+    return text(value)
 
 
 def checked_name(value: Any) -> str:
@@ -207,6 +224,7 @@ Words = Annotated[
     *reading(lambda value: list(map(text, _as_list(value))), {"type": ["array", "string"]}),
 ]
 AxisOrder = Annotated[bool | str, *reading(_axis_order, {"type": ["boolean", "string", "array"]})]
+NormName = Annotated[str, *reading(_norm, {"type": "string"})]
 MethodName = Annotated[str, *reading(_method, {"type": "string"})]
 Order = Annotated[Formula, *reading(lambda value: Formula.parse(text(value), CLAIM_VARIABLES))]
 Intervals = Annotated[Any, *reading(_domain, {"type": "array", "minItems": 1, "maxItems": 3})]

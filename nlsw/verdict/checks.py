@@ -2,23 +2,54 @@
 
 import math
 from collections import Counter
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from nlsw.notation import SYMBOLS, order_text, value_text
-from nlsw.verdict.lines import (
-    ROUND_OFF,
-    SPATIAL_FLOOR,
-    TEMPORAL_FLOOR,
-    WEAK_REFERENCE,
-    Line,
-    Setting,
-)
-from nlsw.verdict.order import FLOOR
+from nlsw.notation import SYMBOLS, order_text, power_text, value_text
+from nlsw.verdict.exclusions import NOT_RUN
+from nlsw.verdict.remedies import depends_on_grid, misses_fast_wave, remedy
+from nlsw.verdict.setting import Line, Setting
 from nlsw.verdict.verdicts import HOLDS, INCONCLUSIVE, SHARP, TOLERANCE, VIOLATED, judge
 
 _SETTLED_WIDTH = 0.5
+
+
+@dataclass(frozen=True)
+class Check:
+    setting: Setting
+    axis: str
+    lines: list[Line]
+    verdicts: list[str]
+    deciding: int
+    """The position of the line that gives the verdict."""
+
+    @property
+    def verdict(self) -> str:
+        return self.verdicts[self.deciding]
+
+
+def check(setting: Setting, axis: str) -> Check:
+    lines, expected = setting.lines(axis), setting.claimed(axis)
+    verdicts = [_verdict(setting, line, expected) for line in lines]
+
+    def severity(k: int) -> tuple[int, float]:
+        """The bound must hold for every ε, so the worst line decides."""
+        # An unclear line casts doubt if it leans towards a violation, and otherwise abstains.
+        unclear = 1 if casts_doubt(lines[k], expected) else 4
+        order = lines[k].fit.order
+        rank = {VIOLATED: 0, INCONCLUSIVE: unclear, SHARP: 2, HOLDS: 3}[verdicts[k]]
+        return rank, order if math.isfinite(order) else math.inf
+
+    return Check(setting, axis, lines, verdicts, min(range(len(lines)), key=severity))
+
+
+def casts_doubt(line: Line, expected: float | None) -> bool:
+    if depends_on_grid(line):
+        return True
+    fit = line.fit
+    return bool(
+        expected and math.isfinite(fit.high) and fit.order < expected - TOLERANCE[line.axis]
+    )
 
 
 def _verdict(setting: Setting, line: Line, expected: float | None) -> str:
@@ -30,33 +61,17 @@ def _verdict(setting: Setting, line: Line, expected: float | None) -> str:
         settled = fit.high - fit.low <= _SETTLED_WIDTH and fit.used.sum() >= 4
         return VIOLATED if settled else INCONCLUSIVE
     verdict = judge(fit, expected, line.axis)
-    return INCONCLUSIVE if verdict == VIOLATED and _misses_fast_wave(setting, line) else verdict
+    doubtful = misses_fast_wave(setting, line) if verdict == VIOLATED else depends_on_grid(line)
+    return INCONCLUSIVE if doubtful else verdict
 
 
-def _misses_fast_wave(setting: Setting, line: Line) -> bool:
-    """The bound is for τ small at a fixed α, so steps beyond α cannot refute it."""
-    if line.axis != "tau" or not line.fit.used.any():
-        return False
-    return bool(np.sort(line.values[line.fit.used])[:3].max() > setting.alpha)
-
-
-def _advice(setting: Setting, line: Line) -> str:
-    """What to add to the sweep."""
-    symbol, reasons = SYMBOLS[line.axis], Counter(line.fit.reasons)
-    other = "h" if line.axis != "h" else "τ"
-    if reasons[WEAK_REFERENCE]:
-        return "use a finer reference, or `reference: auto`"
-    if reasons["diverged"] or reasons["no-reference"] or reasons["failed"]:
-        return "get the cases and their reference to finish: try smaller τ or a shorter T"
-    if _misses_fast_wave(setting, line):
-        return f"add steps below α = {value_text(setting.alpha)}, which resolve the fast wave"
-    if reasons[ROUND_OFF]:
-        return f"add larger values of {symbol}, whose errors stand above round-off"
-    if reasons[SPATIAL_FLOOR] or reasons[TEMPORAL_FLOOR] or reasons[FLOOR]:
-        return f"use a smaller {other} to lower the floor, or add larger values of {symbol}"
-    if line.fit.used.sum() < 3:
-        return f"add values of {symbol} to have at least three, and better five"
-    return f"add smaller values of {symbol}"
+def _grid_finding(line: Line) -> str:
+    if math.isinf(line.grid_growth):
+        return "but the same case on a second grid, which was to show that h plays no part, blew up"
+    return (
+        f"but its constant depends on h: on a finer grid the same temporal error is "
+        f"{line.grid_growth:.2f} times as large, so this order is an artefact of the grid"
+    )
 
 
 def _finding(setting: Setting, line: Line, expected: float | None, verdict: str) -> str:
@@ -70,33 +85,23 @@ def _finding(setting: Setting, line: Line, expected: float | None, verdict: str)
     elif math.isfinite(fit.high):
         found = f"The order in {symbol} is {order_text(fit.order, fit.low, fit.high)}"
     elif fit.used.any():
-        found = f"Only {fit.used.sum()} of {len(fit.used)} points can be used"
+        found = f"Only {fit.used.sum()} of {line.present.sum()} points can be used"
     else:
         found = f"No point shows the error falling with {symbol}"
     if verdict == INCONCLUSIVE:
-        return f"{found}, which does not decide the claim ({claim}); {_advice(setting, line)}."
+        undecided = f"which does not decide the claim ({claim})"
+        lack = _grid_finding(line) if depends_on_grid(line) else undecided
+        return f"{found}, {lack}; {remedy(setting, line).advice}."
     if expected is None:
-        advice = f"; the data seem to have `regularity: {fit.order + 1:.1f}`"
+        advice = f"; the data seem to have `regularity: {fit.order + setting.derivatives:.1f}`"
         return f"{found}." if verdict == HOLDS else f"{found}, which is not spectral{advice}."
     relation = {SHARP: "matches", HOLDS: "is better than", VIOLATED: "falls short of"}[verdict]
     return f"{found}, which {relation} the claimed {claim}."
 
 
-def _deciding(lines: list[Line], verdicts: list[str], expected: float | None, axis: str) -> int:
-    """The bound must hold for every ε, so the worst line decides."""
-
-    def severity(k: int) -> tuple[int, float]:
-        fit = lines[k].fit
-        # An unclear line casts doubt if it leans towards a violation, and otherwise abstains.
-        doubtful = expected and math.isfinite(fit.high) and fit.order < expected - TOLERANCE[axis]
-        rank = {VIOLATED: 0, INCONCLUSIVE: 1 if doubtful else 4, SHARP: 2, HOLDS: 3}[verdicts[k]]
-        return rank, fit.order if math.isfinite(fit.order) else math.inf
-
-    return min(range(len(lines)), key=severity)
-
-
 def _left_out(lines: list[Line]) -> str:
     counts = Counter(reason for line in lines for reason in line.fit.reasons if reason)
+    del counts[NOT_RUN]
     listed = ", ".join(f"{count} {reason}" for reason, count in counts.items())
     return f" Points left out: {listed}." if counts else ""
 
@@ -117,15 +122,15 @@ def describe_line(line: Line) -> dict[str, Any]:
         "points": [
             {line.axis: value, "error": error, "pairwise": order, "excluded": reason or None}
             for value, error, order, reason in points
+            if reason != NOT_RUN
         ],
     }
 
 
-def check(setting: Setting, axis: str) -> dict[str, Any]:
-    lines, expected = setting.lines(axis), setting.claimed(axis)
-    verdicts = [_verdict(setting, line, expected) for line in lines]
-    worst = _deciding(lines, verdicts, expected, axis)
-    line, verdict = lines[worst], verdicts[worst]
+def describe(found: Check) -> dict[str, Any]:
+    """The check's entry in verdict.json."""
+    setting, axis, lines, verdicts = found.setting, found.axis, found.lines, found.verdicts
+    line, verdict, expected = lines[found.deciding], found.verdict, setting.claimed(axis)
     reason = _finding(setting, line, expected, verdict)
     if len(lines) > 1:
         reason += f" That is at ε = {value_text(line.at['eps'])}, the worst of {len(lines)} values"
@@ -137,16 +142,20 @@ def check(setting: Setting, axis: str) -> dict[str, Any]:
         if math.isfinite(constant["trend"]):
             reason += (
                 f" The bound's constant lies in [{constant['low']:.3g}, {constant['high']:.3g}] "
-                f"and varies like ε^{constant['trend']:.2f}."
+                f"and varies like {power_text('ε', round(constant['trend'], 2))}."
             )
     if line.rate is not None:
         details["rate"] = line.rate
+    if not math.isnan(line.grid_growth):
+        details["second_grid_growth"] = line.grid_growth
     described = [
         describe_line(one) | {"verdict": v} for one, v in zip(lines, verdicts, strict=True)
     ]
     return {
         **setting.identity,
         "axis": axis,
+        "measure": setting.measure,
+        "norm": setting.norm,
         "expected": expected,
         "fitted": line.fit.order,
         "low": line.fit.low,

@@ -1,27 +1,20 @@
-"""Everything that the fits say of a study: the content of verdict.json."""
+"""The content of verdict.json."""
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from nlsw.verdict.checks import check, describe_line
-from nlsw.verdict.comparisons import cheapest, grouped, worst_over_alpha
-from nlsw.verdict.joint import joint_fit
-from nlsw.verdict.lines import Setting
-from nlsw.verdict.theorem import linf_bound, notes, unfinished_cases
+from nlsw.verdict.checks import check, describe, describe_line
+from nlsw.verdict.comparisons import grouped, worst_over_alpha
+from nlsw.verdict.setting import Setting
 
-FORMAT = 1
+FORMAT = 2
 
 
-def findings(settings: list[Setting]) -> dict[str, Any]:
-    remarks = [f"{s.sweep.name}: {note}" for s in settings for note in notes(s)]
-    remarks += [
-        f"{s.sweep.name}: the claim in {axis} is not checked, as this sweep cannot show that order."
-        for s in settings
-        for axis in s.sweep.claim
-        if axis not in s.axes
-    ]
+def findings(settings: Sequence[Setting], **further: list[Any]) -> dict[str, Any]:
+    """What the errors alone say, and any `further` entries."""
     uniform = [
         {k: v for k, v in group[0].identity.items() if k != "alpha"} | describe_line(line)
         for group in grouped(settings, "alpha")
@@ -30,15 +23,21 @@ def findings(settings: list[Setting]) -> dict[str, Any]:
     return _plain(
         {
             "nlsw_format": FORMAT,
-            "checks": [check(setting, axis) for setting in settings for axis in setting.axes],
-            "linf_bounds": [linf_bound(setting) for setting in settings],
-            "joint_fits": [fit for setting in settings if (fit := joint_fit(setting))],
+            "checks": [describe(check(s, axis)) for s in settings for axis in s.axes],
             "worst_over_alpha": uniform,
-            "cheapest": [row for group in grouped(settings, "method") for row in cheapest(group)],
-            "unfinished": [case for setting in settings for case in unfinished_cases(setting)],
-            "notes": list(dict.fromkeys(remarks)),
+            "unfinished": [case for setting in settings for case in _unfinished(setting)],
+            **further,
         }
     )
+
+
+def _unfinished(setting: Setting) -> Iterator[dict[str, Any]]:
+    status = setting.data["status"]
+    for index in np.argwhere((status == "diverged") | (status == "failed")):
+        at = {
+            axis: setting.axis(axis)[k] for axis, k in zip(("eps", "h", "tau"), index, strict=True)
+        }
+        yield setting.identity | at | {"status": status[tuple(index)]}
 
 
 def _plain(value: Any) -> Any:

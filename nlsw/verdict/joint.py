@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.solver.grid import Array
-from nlsw.verdict.lines import Setting
+from nlsw.verdict.order import Array
+from nlsw.verdict.setting import Setting
 
 
-def joint_fit(setting: Setting) -> dict[str, Any] | None:
+def joint_fit(setting: Setting, spatial_eps_order: float = 0) -> dict[str, Any] | None:
     """C₁ h^q + C₂ ε^a τ^b, or with C₁ exp(−σ/h) for smooth data, by least squares in log(error)."""
     if not {"h", "tau"} <= set(setting.axes):
         return None
@@ -16,15 +16,14 @@ def joint_fit(setting: Setting) -> dict[str, Any] | None:
 
     data, spectral = setting.data, setting.claimed("h") is None
     eps, h, _ = np.meshgrid(*map(setting.axis, ("eps", "h", "tau")), indexing="ij")
-    usable = (setting.spoiled(by_grid=False) == "") & (data["error_h1"] > 0)
+    usable = (setting.spoiled(by_grid=False) == "") & (data["error"] > 0)
     if usable.sum() < 7:
         return None
-    # The small-data form's spatial error carries one ε, like its solution.
-    size = np.log(eps[usable]) * (setting.problem.form == "small-data")
+    size = np.log(eps[usable]) * spatial_eps_order
     space = -1 / h[usable] if spectral else np.log(h[usable])
-    weak, time, observed = (np.log(v[usable]) for v in (eps, data["tau_used"], data["error_h1"]))
+    weak, time, observed = (np.log(v[usable]) for v in (eps, data["tau_used"], data["error"]))
     a_is_free = np.ptp(weak) > 0
-    claimed_a, claimed_b = setting.claimed("eps"), setting.claimed("tau")
+    claimed_a, claimed_b = setting.claimed("eps") or 0, setting.claimed("tau")
 
     def terms(x: Array) -> tuple[Array, Array]:
         a = x[4] if a_is_free else claimed_a

@@ -10,18 +10,16 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from nlsw.errors import InputError
-from nlsw.solver.grid import Array
+from nlsw.verdict.exclusions import FLOOR, PRE_ASYMPTOTIC, SPOILING_SHARE
 
-SPOILING_SHARE = 0.05
-"""A known error spoils a point when it exceeds this share of the point's error."""
-FLOOR = "on a floor"
-PRE_ASYMPTOTIC = "pre-asymptotic"
+Array = NDArray[Any]
+
 _LEAST_ORDER = 0.2
 _TIGHT = 0.3
 # Trial floors, as shares of a run's smallest error. A weak reference gives a negative one.
@@ -227,7 +225,7 @@ def _explain(x: Array, y: Array, first: int, last: int) -> _Run:
     best = min(itertools.chain(*families), key=lambda story: story.surprise)
     credible = [f for f in families if min(s.surprise for s in f) <= 4 * best.surprise + 1e-3]
     orders, corrections, _, floors = np.array(list(itertools.chain(*credible))).T
-    # The weights are calibrated: benchmarks/calibration.py shows what they achieve.
+    # The weights are calibrated: benchmarks/synthetic_tables.py shows what they achieve.
     last_gap = x[size - 2]
     if size == 4:
         margin = 0.025 + 0.9 * corrections.max() + 2.2 * best.surprise / last_gap

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsw.solver.grid import Array
-from nlsw.verdict.order import FLOOR, OrderFit, finished_fit, usable_points
+from nlsw.verdict.exclusions import FLOOR
+from nlsw.verdict.order import Array, OrderFit, finished_fit, usable_points
 
 _LEAST_ORDER = 4
 

@@ -9,11 +9,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from nlsw.solver.grid import Array
-from nlsw.verdict.order import PRE_ASYMPTOTIC, OrderFit, finished_fit, usable_points
+from nlsw.verdict.exclusions import PRE_ASYMPTOTIC
+from nlsw.verdict.order import Array, OrderFit, finished_fit, usable_points
 
 
-def fit_wandering(values: Array, errors: Array, excluded: Iterable[str]) -> OrderFit:
+def fit_wandering(
+    values: Array, errors: Array, excluded: Iterable[str], power: float = 2
+) -> OrderFit:
     reasons = list(excluded)
     kept = usable_points(values, errors, reasons)
     if len(kept) < 2:

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from nlsw.notation import value_text
+from nlsw.measure.settings import SweepSetting
 from nlsw.solver.problem import amplitude
-from nlsw.verdict.lines import WEAK_REFERENCE, Setting
 
 
-def linf_bound(setting: Setting) -> dict[str, Any]:
+def linf_bound(setting: SweepSetting) -> dict[str, Any]:
     """‖ψⁿ‖ ≤ 1 + M₁ at every step, with M₁ taken from the references."""
     scale = np.array([amplitude(setting.problem, eps) for eps in setting.axis("eps")])[
         :, None, None
@@ -24,9 +23,10 @@ def linf_bound(setting: Setting) -> dict[str, Any]:
     return setting.identity | {"max_abs": largest, "bound": 1 + m1, "holds": holds}
 
 
-def notes(setting: Setting) -> Iterator[str]:
-    """What a reader must know before trusting this setting's verdicts."""
-    problem, data = setting.problem, setting.data
+def outside_hypotheses(setting: SweepSetting) -> Iterator[str]:
+    problem, regularity = setting.problem, setting.sweep.regularity
+    if regularity and regularity < 2:
+        yield f"The regularity m = {regularity:g} is outside the theorem, which needs m ≥ 2."
     if setting.beta > 2 * setting.p:
         yield f"β = {setting.beta:g} is outside the theorem, which needs β ≤ 2p = {2 * setting.p}."
     if setting.alpha > 1:
@@ -41,19 +41,9 @@ def notes(setting: Setting) -> Iterator[str]:
             f"At β = {setting.beta:g}, {outside} cases are outside the step condition of the "
             f"paper's Remark 2, τ ≲ ε^(β/2−{setting.p}) × {formula}, read with constant 1."
         )
-    spoiled = int((setting.spoiled(by_grid=False) == WEAK_REFERENCE).sum())
-    if spoiled:
-        yield (
-            f"At β = {setting.beta:g}, the reference is too weak for {spoiled} {setting.method} "
-            "cases: its own error is over 5 % of theirs. They are left out of the fits."
-        )
-    remarks = data["reference_note"][:, 0, 0]
-    for remark in sorted(set(remarks) - {""}):
-        where = ", ".join(map(value_text, setting.axis("eps")[remarks == remark][:8]))
-        yield f"The reference for β = {setting.beta:g} and ε = {where}: {remark}."
 
 
-def _outside_step_condition(setting: Setting) -> int:
+def _outside_step_condition(setting: SweepSetting) -> int:
     dimension = len(setting.problem.domain)
     if dimension == 1 or setting.method != "ewi-fp":
         return 0
@@ -63,12 +53,3 @@ def _outside_step_condition(setting: Setting) -> int:
     # The paper states the condition for p = 1; this is the same condition for any p.
     allowed = setting.axis("eps")[:, None, None] ** (setting.beta / 2 - setting.p) * sobolev
     return int((setting.data["tau_used"] > allowed).sum())
-
-
-def unfinished_cases(setting: Setting) -> Iterator[dict[str, Any]]:
-    status = setting.data["status"]
-    for index in np.argwhere((status == "diverged") | (status == "failed")):
-        at = {
-            axis: setting.axis(axis)[k] for axis, k in zip(("eps", "h", "tau"), index, strict=True)
-        }
-        yield setting.identity | at | {"status": status[tuple(index)]}

@@ -1,0 +1,39 @@
+"""Computes what one trajectory lacks, and records it."""
+
+import bisect
+from collections.abc import Iterator
+
+from nlsw.execution.work import Work
+from nlsw.solver.trajectory import March
+from nlsw.store.cases import STACK_POINTS, Recorder
+
+
+def march_through(work: Work, recorder: Recorder, threads: int = 1) -> Iterator[March]:
+    """Yields after each bounded block of steps, where the caller may checkpoint or give up."""
+    path, store, march = work.path, recorder.store, None
+    # An earlier attempt may have got further than the plan knows.
+    samples = sorted(store.sample_sources(path, set(work.samples))[1])
+    room = max(STACK_POINTS // path.grid.size, 1)
+    for position in work.stops:
+        step, stored = int(position), store.source(path, position)
+        cut = bisect.bisect_left(samples, step + 1)
+        due, samples = samples[:cut], samples[cut:]
+        if stored and not due:
+            continue
+        restart = store.restart(path, min([step, *due[:1]]), after=march.step if march else 0)
+        if restart or march is None:
+            march = None  # free the old arrays first
+            march, restart = March(path, restart, threads), None
+        while not march.vitals.diverged and (due or march.step < step):
+            if near := bisect.bisect_left(
+                due, march.step + march.block + 1, hi=min(room, len(due))
+            ):
+                recorder.add_samples(path, due[:near], march)
+                del due[:near]
+            else:
+                march.advance_block(step)
+            yield march
+            recorder.flush_if_due()
+        if not stored:
+            recorder.add_stop(path, position, march, end=position in work.ends)
+    recorder.drop_checkpoints(path, before=int(work.stops[-1]) + 1)

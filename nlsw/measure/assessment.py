@@ -1,0 +1,47 @@
+"""A study's findings: the checks, and what only its solver and references can add to them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from nlsw.measure.settings import SweepSetting
+from nlsw.measure.theorem import linf_bound, outside_hypotheses
+from nlsw.notation import value_text
+from nlsw.verdict.comparisons import cheapest, grouped
+from nlsw.verdict.exclusions import WEAK_REFERENCE
+from nlsw.verdict.findings import findings
+from nlsw.verdict.joint import joint_fit
+
+
+def compares_methods(group: list[SweepSetting]) -> bool:
+    return len(group) > 1 or bool(group[0].sweep.tolerances)
+
+
+def assess(settings: list[SweepSetting]) -> dict[str, Any]:
+    # The small-data form's spatial error carries one ε, like its solution.
+    joint = (joint_fit(s, s.problem.form == "small-data") for s in settings)
+    compared = filter(compares_methods, grouped(settings, "method"))
+    notes = (f"{s.sweep.name}: {note}" for s in settings for note in _notes(s))
+    return findings(
+        settings,
+        linf_bounds=[linf_bound(setting) for setting in settings],
+        joint_fits=list(filter(None, joint)),
+        cheapest=[row for group in compared for row in cheapest(group, group[0].sweep.tolerances)],
+        notes=list(dict.fromkeys(notes)),
+    )
+
+
+def _notes(setting: SweepSetting) -> Iterator[str]:
+    """What a reader must know before trusting this setting's verdicts."""
+    yield from outside_hypotheses(setting)
+    if spoiled := int((setting.spoiled(by_grid=False) == WEAK_REFERENCE).sum()):
+        yield (
+            f"At β = {setting.beta:g}, the reference is too weak for {spoiled} {setting.method} "
+            "cases: its own error is over 5 % of theirs. They are left out of the fits."
+        )
+    remarks = setting.data["reference_note"][:, 0, 0]
+    for remark in sorted(set(remarks) - {""}):
+        where = ", ".join(map(value_text, setting.axis("eps")[remarks == remark][:8]))
+        yield f"The reference for β = {setting.beta:g} and ε = {where}: {remark}."
+    for axis in setting.sweep.claim:
+        if axis not in setting.axes:
+            yield f"the claim in {axis} is not checked, as this sweep cannot show that order."
