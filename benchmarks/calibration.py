@@ -7,7 +7,6 @@ import os
 import sys
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
-from itertools import count
 
 from benchmarks.known_studies import known_study, right_verdict
 from benchmarks.reporting import table
@@ -39,12 +38,12 @@ def outcomes(seed, number):
 
 
 def studies_for(seed, checks):
-    for number in count():
-        known, _ = known_study(seed, number)
+    number = 0
+    while checks > 0:
+        known, number = known_study(seed, number)[0], number + 1
         betas = known.sweep["beta"]
         checks -= len(known.truths) * (len(betas) if isinstance(betas, list) else 1)
-        if checks <= 0:
-            return number + 1
+    return number
 
 
 def summary(name, pairs, targets=(1, 1)):

@@ -41,6 +41,7 @@ def assignments(values: Mapping[str, Any], axes: Iterable[str]) -> str:
     return ", ".join(
         values[axis] if axis == "method" else f"{SYMBOLS[axis]} = {value_text(values[axis])}"
         for axis in axes
+        if axis != "alpha" or values[axis]  # an equation without ψ_tt has none
     )
 
 

@@ -23,7 +23,7 @@ def assess(settings: list[SweepSetting]) -> dict[str, Any]:
     notes = (f"{s.sweep.name}: {note}" for s in settings for note in _notes(s))
     return findings(
         settings,
-        linf_bounds=[linf_bound(setting) for setting in settings],
+        linf_bounds=[linf_bound(s) for s in settings if s.equation.has_theorem],
         joint_fits=list(filter(None, joint)),
         cheapest=[row for group in compared for row in cheapest(group, group[0].sweep.tolerances)],
         notes=list(dict.fromkeys(notes)),
@@ -32,7 +32,16 @@ def assess(settings: list[SweepSetting]) -> dict[str, Any]:
 
 def _notes(setting: SweepSetting) -> Iterator[str]:
     """What a reader must know before trusting this setting's verdicts."""
-    yield from outside_hypotheses(setting)
+    if setting.equation.has_theorem:
+        yield from outside_hypotheses(setting)
+    if "eps" not in setting.claims and len(setting.axis("eps")) > 1:
+        yield "the linear terms depend on ε, so no order in ε is known; give one with `claim`."
+    if (steps := setting.axis("tau")[(setting.data["resonant"] > 0).any(axis=(0, 1))]).size:
+        yield (
+            f"For {setting.method}, τ = {', '.join(map(value_text, steps[:8]))} resonates with "
+            "frequencies of the grid. A spike there is left out of the fits, so the verdict does "
+            "not cover such steps."
+        )
     if spoiled := int((setting.spoiled(by_grid=False) == WEAK_REFERENCE).sum()):
         yield (
             f"At β = {setting.beta:g}, the reference is too weak for {spoiled} {setting.method} "

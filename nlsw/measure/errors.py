@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nlsw.measure.frequencies import resonates, shortest_resonant_step
 from nlsw.measure.gauge import Gauge
 from nlsw.measure.ladder import finest_case, is_spectral
 from nlsw.measure.references import Reference, choose_reference
@@ -64,8 +65,12 @@ def measure_panel(panel: Panel, probed: bool, states: States) -> PanelErrors:
     )
     for case in panel.cases.values():
         _compare(panel, Computed(case, states), reference, found)
-    if reference.solution.end is not None:
+    if (truth := reference.solution.end) is not None:
         _add_floors(panel, reference, found.rows)
+        shortest = shortest_resonant_step(panel, panel.finest_grid)
+        for case, row in zip(panel.cases.values(), found.rows, strict=True):
+            if case.path.tau > shortest and (end := Computed(case, states).end) is not None:
+                row["resonant"] = resonates(panel, case, end, reference.solution.grid, truth)
     if panel.sweep.snapshots > 1:
         found.snapshots = _snapshots(panel, reference, states)
     return found

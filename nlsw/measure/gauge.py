@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nlsw.measure.frequencies import highest_wave_number
 from nlsw.measure.solutions import Solution, along, errors_along
 from nlsw.solver.grid import Array
 from nlsw.solver.norms import Norm
-from nlsw.solver.problem import Problem
+from nlsw.solver.problem import equation_of
 from nlsw.study.cases import Case, Panel
 from nlsw.study.sampling import FEW, Schedule
 
@@ -47,12 +48,7 @@ class Gauge:
         """A cautious level: derivatives of noise, a random walk, and the drift of the phases."""
         grid, end = solution.grid, solution.end
         assert end is not None
-        highest = math.hypot(*(np.abs(mu).max() for mu in grid.wave_numbers))
-        noise = 4 * highest ** self.norm.derivatives(len(grid.shape))
-        phases = panel.t_end * (1 + _carrier(panel.problem))
+        noise = 4 * highest_wave_number(grid) ** self.norm.derivatives(len(grid.shape))
+        phases = panel.t_end * (1 + equation_of(panel.problem, panel.eps).carrier)
         size = float(self.norm(grid, end))
         return np.finfo(float).eps.item() * size * (noise + 2 * math.sqrt(steps) + phases)
-
-
-def _carrier(problem: Problem) -> float:
-    return 1 / problem.alpha

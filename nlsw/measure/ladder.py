@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from nlsw import limits
+from nlsw.measure.frequencies import RESOLVED_PHASE, undamped_frequency
 from nlsw.measure.gauge import few_times
 from nlsw.solver.cost import step_seconds
 from nlsw.solver.grid import Grid
@@ -81,7 +82,11 @@ class Rung:
             rung = replace(self, tau=self.case.path.tau / 2, halvings=(in_h, in_tau + 1))
         else:
             rung = replace(self, grid=self.grid.refined(2), halvings=(in_h + 1, in_tau))
-        if max(rung.halvings) > _MOST_HALVINGS or (not in_time and rung.grid.size > MOST_POINTS):
+        if not in_time and rung.grid.size > MOST_POINTS:
+            return None
+        # Rough data may need a step that resolves every mode, however many halvings that takes.
+        is_short = rung.tau * undamped_frequency(self.panel, rung.grid) < RESOLVED_PHASE / 32
+        if rung.halvings[in_time] > _MOST_HALVINGS and (is_short or not in_time):
             return None
         dearest = max(map(case_seconds, self.panel.cases.values()))
         budget = max(_SPARE_SECONDS, _MOST_COST_RATIO * dearest)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nlsw.measure.frequencies import unresolved_force
 from nlsw.measure.gauge import Gauge
 from nlsw.measure.ladder import MOST_POINTS, Rung, finest_case, first_rung
 from nlsw.measure.solutions import Computed, Exact, Solution, States
@@ -58,6 +59,7 @@ def _blur(rung: Rung, solution: Computed, gauge: Gauge) -> Blur:
     in_time = None
     if other := rung.other_step:
         in_time = richardson(other, rung.case.steps / other.steps, method.order)
+        in_time += unresolved_force(rung.panel, solution, gauge.norm)
     if (other := rung.finer_grid) and method.space_order:
         in_space = richardson(other, 1 / 2, method.space_order)
     else:

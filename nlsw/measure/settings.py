@@ -9,8 +9,11 @@ import numpy as np
 
 from nlsw.formula import Formula
 from nlsw.measure.errors import judged_name
+from nlsw.solver.description import eps_order
+from nlsw.solver.equations import EQUATIONS
+from nlsw.solver.equations.equation import Equation
 from nlsw.solver.grid import Array
-from nlsw.solver.problem import Problem
+from nlsw.solver.problem import Problem, equation_of
 from nlsw.solver.registry import CLAIM_VARIABLES, method_class
 from nlsw.study.cases import SETTING_AXES, Sweep
 from nlsw.verdict.exclusions import NOT_RUN
@@ -32,6 +35,10 @@ class SweepSetting(Setting):
         return self.sweep.problems[self.alpha, self.p]
 
     @property
+    def equation(self) -> type[Equation]:
+        return EQUATIONS[self.problem.equation]
+
+    @property
     def position(self) -> dict[str, int]:
         return {axis: self.sweep.axes[axis].index(getattr(self, axis)) for axis in SETTING_AXES}
 
@@ -47,16 +54,13 @@ def _claims(
 ) -> dict[str, float | None]:
     """The orders that the study claims, or else the method."""
     method, problem = method_class(method_name), sweep.problems[alpha, p]
-    in_eps = Formula.parse(method.eps_order, CLAIM_VARIABLES).real(p=p, beta=beta)
+    in_eps = eps_order(problem, method_name)
     in_h = [method.space_order] if method.space_order else []
     if sweep.regularity:
         in_h.append(sweep.regularity - sweep.norm.derivatives(len(problem.domain)))
-    own = {
-        "tau": float(method.order),
-        # The small-data form's unknown is εψ, so its errors carry one more ε.
-        "eps": float(in_eps) + (problem.form == "small-data"),
-        "h": float(min(in_h)) if in_h else None,
-    }
+    own = {"tau": float(method.order), "h": float(min(in_h)) if in_h else None}
+    if in_eps:
+        own["eps"] = float(Formula.parse(in_eps, CLAIM_VARIABLES).real(p=p, beta=beta))
     return own | {axis: float(order.real(p=p, beta=beta)) for axis, order in sweep.claim.items()}
 
 
@@ -66,7 +70,7 @@ def _axes(sweep: Sweep, method: str, data: dict[str, Array]) -> list[str]:
     # The sweep's own lists ask the questions; its extra cases only help to answer them.
     varies = {axis: len(sweep.blocks[0][axis]) > 1 for axis in ("tau", "eps", "h")}
     cancels = np.isclose(data["reference_tau"], data["tau_used"], rtol=1e-12, atol=0)
-    cancels &= data["reference_method"] == method
+    cancels &= data["reference_method"] == str(method)
     # The order in ε belongs to the temporal error, which a spatial sweep does not show.
     varies["eps"] &= varies["tau"] or not (varies["h"] or cancels[present].all())
     return [axis for axis, shown in varies.items() if shown]
@@ -86,17 +90,20 @@ def settings(sweep: Sweep, results: dict[str, Array]) -> Iterator[SweepSetting]:
         data = {name: values[index] for name, values in arrays.items()}
         own_values = {"method": method, "alpha": alpha, "p": p, "beta": beta}
         if (data["status"] != NOT_RUN).any():
+            claims = _claims(sweep, method, alpha, p, beta)
+            equations = [equation_of(sweep.problems[alpha, p], eps) for eps in sweep.axes["eps"]]
+            steps = np.array([equation.resolving_step for equation in equations])
             yield SweepSetting(
                 identity={"sweep": sweep.name} | own_values | {"method": str(method)},
                 values={axis: np.array(sweep.axes[axis]) for axis in ("eps", "h", "tau")},
-                claims=_claims(sweep, method, alpha, p, beta),
-                axes=_axes(sweep, method, data),
+                claims=claims,
+                axes=[axis for axis in _axes(sweep, method, data) if axis in claims],
                 data=data,
                 measure=sweep.measure,
                 norm=sweep.norm.name,
                 derivatives=sweep.norm.derivatives(len(sweep.grids[0].shape)),
                 eps_power=2 * p,
-                resolving_step=("α", alpha),
+                resolving_step=(equations[0].resolving_step_text, float(steps.min())),
                 sweep=sweep,
                 **own_values,
             )

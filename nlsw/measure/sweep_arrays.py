@@ -44,7 +44,7 @@ def measure(sweep: Sweep, measure_panel: Callable[[Panel, bool], PanelErrors]) -
     samples = min(longest, max(map(sample_count, sweep.grids)))
     found = Measurements(
         _blank(numbers, shape, np.nan)
-        | _blank(("steps", "samples"), shape, 0)
+        | _blank(("steps", "samples", "resonant"), shape, 0)
         | _blank(("status",), shape, NOT_RUN),
         _blank(_NUMBERS_OF_PANEL, shape[:-2], np.nan) | _blank(_WORDS_OF_PANEL, shape[:-2], ""),
         _blank(("t", "error"), (*shape, samples), np.nan),

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from nlsw.measure.settings import SweepSetting
+from nlsw.solver.description import outside_theorem
 from nlsw.solver.problem import amplitude
 
 
@@ -33,8 +34,11 @@ def outside_hypotheses(setting: SweepSetting) -> Iterator[str]:
         yield f"α = {setting.alpha:g} is outside the theorem, which needs α ≤ 1."
     if setting.axis("eps").max() > 1:
         yield "ε > 1 is outside the theorem."
-    if problem.focusing or problem.boundary != "periodic":
-        yield "The theorem is stated for the defocusing, periodic problem; this one is outside it."
+    if departures := outside_theorem(problem):
+        yield (
+            "The theorem is stated for the defocusing, periodic problem without a potential; this "
+            f"one ({', '.join(departures)}) is outside it."
+        )
     if outside := _outside_step_condition(setting):
         formula = "1/|ln h|" if len(problem.domain) == 2 else "h^(1/2)"
         yield (

@@ -1,7 +1,8 @@
-"""A sweep's errors, with the axis of refinement across and the pairwise orders beneath."""
+"""The tables of a study's own measurements: its errors, and the drift of its invariants."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from nlsw.measure.settings import SweepSetting
 from nlsw.notation import SYMBOLS, assignments, order_text
 from nlsw.report import printed_errors as paper
 from nlsw.report.content import Table
-from nlsw.report.tables import error_text, name_text
+from nlsw.report.tables import error_text, labelled, name_text
 from nlsw.report.wording import error_name
 from nlsw.verdict.exclusions import NOT_RUN
 from nlsw.verdict.order import fit_remaining
@@ -30,6 +31,7 @@ def error_tables(settings: list[SweepSetting]) -> Iterator[Table]:
 
 
 def _table(name: str, settings: list[SweepSetting], *, with_printed: bool) -> Table:
+    """With the axis of refinement across, and the pairwise orders beneath."""
     first, sweep = settings[0], settings[0].sweep
     across, other = ("h", "tau") if len(sweep.blocks[0]["tau"]) == 1 else ("tau", "h")
     keys = [*sweep.listed, "beta", "eps", *[other] * (len(sweep.axes[other]) > 1)]
@@ -67,3 +69,25 @@ def _cell(error: float, used: bool, status: str) -> str:
     if status == "ok":
         return error_text(error) + "†" * (not used)
     return "" if status == NOT_RUN else status
+
+
+def conservation_table(settings: Sequence[SweepSetting], found: dict[str, Any]) -> Iterator[Table]:
+    names, bounds = ("mass_drift", "energy_drift", "max_abs"), found["linf_bounds"]
+    rows = [
+        setting.identity | {k: np.fmax.reduce(setting.data[k], axis=None) for k in names} | bound
+        for setting, bound in zip(settings, bounds or [{}] * len(settings), strict=True)
+    ]
+    mass, energy = settings[0].equation.invariant_names
+    columns: dict[str, Any] = {
+        mass: lambda row: error_text(row["mass_drift"]),
+        energy: lambda row: error_text(row["energy_drift"]),
+        "max |ψⁿ|": lambda row: error_text(row["max_abs"]),
+    }
+    if bounds:
+        columns["1 + M₁"] = lambda row: error_text(row["bound"])
+        columns["within"] = lambda row: {True: "yes", False: "no", None: "–"}[row["holds"]]
+    size = "bound on the size" if bounds else "size"
+    caption = f"The largest relative drifts, and the {size} of the solution."
+    yield from labelled(
+        "conservation", caption, rows, ["sweep", "method", "alpha", "p", "beta"], columns
+    )

@@ -6,6 +6,7 @@ from nlsw.measure.settings import SweepSetting
 from nlsw.notation import SYMBOLS, assignments, power_text, value_text
 from nlsw.report.content import Statement
 from nlsw.report.wording import judged_error
+from nlsw.solver.description import statement
 from nlsw.solver.grid import AXES
 from nlsw.study.cases import Study
 
@@ -21,11 +22,9 @@ def _equation(setting: SweepSetting, varied: list[str]) -> Statement:
     box = " × ".join(f"[{_signed(left)}, {_signed(right)}]" for left, right in problem.domain)
     walls = "periodic" if problem.boundary == "periodic" else "zero on the boundary"
     where = f"for {', '.join(AXES[: len(problem.domain)])} in {box}, {walls}"
-    return Statement(
-        "Equation",
-        f"The nonlinear Schrödinger equation with wave operator, {where}:",
-        ["i ψ_t − α ψ_tt + Δψ − ε^(2p) |ψ|^(2p) ψ = 0"],
-    )
+    title = setting.equation.title
+    words = f"{title[0].upper()}{title[1:]}, {where}:"
+    return Statement("Equation", words, [statement(problem, varied)])
 
 
 def _bound(setting: SweepSetting) -> str:
@@ -68,5 +67,5 @@ def introduction(study: Study, by_sweep: list[list[SweepSetting]]) -> list[State
     return [
         _equation(every[0], varied),
         Statement("Data", f"At t = 0{scaled}:", data, verbatim=True),
-        *(statement for own in by_sweep for statement in _claim(own)),
+        *(claim for own in by_sweep for claim in _claim(own)),
     ]

@@ -42,6 +42,8 @@ def printed_errors(setting: SweepSetting, eps: float) -> list[float | None]:
         and problem.domain == ((-math.pi, math.pi),)
         and (problem.form, problem.boundary, problem.focusing) == ("weak", "periodic", False)
         and (setting.method, setting.alpha, setting.p, sweep.T) == ("ewi-fp", 1, 1, 1)
+        and (problem.equation, problem.dispersion, problem.coupling) == ("nlsw", 1, 1)
+        and problem.potential is None
         and sweep.axes["tau"] == [5e-4]
     )
     row = dict(zip(_POINTS, _PRINTED.get((setting.beta, eps), ()), strict=False))

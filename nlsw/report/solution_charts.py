@@ -15,7 +15,10 @@ from nlsw.solver.problem import amplitude, sample
 from nlsw.store.results import ResultsReader
 
 _MOST_PIXELS = 256
-_DRIFTS = {"mass_drift": "mass", "energy_drift": "energy"}
+
+
+def _drifts(setting: SweepSetting) -> dict[str, str]:
+    return dict(zip(("mass_drift", "energy_drift"), setting.equation.invariant_names, strict=True))
 
 
 def _own_eps(setting: SweepSetting) -> list[tuple[int, float]]:
@@ -96,7 +99,7 @@ def drift_charts(settings: list[SweepSetting]) -> Iterator[Chart]:
     setting = max(settings, key=lambda candidate: candidate.beta)
     if "tau" in setting.axes:
         plots = []
-        for variable, name in _DRIFTS.items():
+        for variable, name in _drifts(setting).items():
             drifts = setting.temporal(setting.data[variable])
             curves = [
                 curve(label("eps", eps), setting.tau_lines[i].values, drifts[i])
@@ -112,7 +115,7 @@ def snapshot_charts(settings: list[SweepSetting], results: ResultsReader) -> Ite
     share = np.arange(1, count + 1) / count
     for setting in some(settings, MOST_CHARTS) if count > 1 else ():
         where, plots = f"Sweep {sweep.name}, {title(setting)}", []
-        for variable, name in ({f"error_{setting.norm}": "error"} | _DRIFTS).items():
+        for variable, name in ({f"error_{setting.norm}": "error"} | _drifts(setting)).items():
             series = partial(results.read, f"snapshots/{sweep.name}/{variable}")
             curves = [
                 _trace(eps, share, series(**setting.finest_case(i)))

@@ -1,14 +1,11 @@
 """What the tables say."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
 
 from nlsw.notation import SYMBOLS, order_text, value_text
 from nlsw.report.content import Table
-from nlsw.verdict.setting import Setting
 
 Rows = list[dict[str, Any]]
 
@@ -21,7 +18,7 @@ def name_text(value: str | float | None) -> str:
     return "none" if value is None else value if isinstance(value, str) else value_text(value)
 
 
-def _labelled(
+def labelled(
     name: str, caption: str, rows: Rows, keys: list[str], columns: dict[str, Any], note: str = ""
 ) -> Iterator[Table]:
     """A table that names its rows by those `keys` that tell them apart."""
@@ -47,7 +44,7 @@ def finding_tables(found: dict[str, Any]) -> Iterator[Table]:
         "fitted": _interval,
         "verdict": lambda row: row["verdict"],
     }
-    yield from _labelled("verdicts", "Fitted orders and verdicts.", found["checks"], keys, columns)
+    yield from labelled("verdicts", "Fitted orders and verdicts.", found["checks"], keys, columns)
     columns = {
         "C₁": lambda row: error_text(row["C1"]),
         "in h": lambda row: (
@@ -60,10 +57,10 @@ def finding_tables(found: dict[str, Any]) -> Iterator[Table]:
     }
     caption = "Joint fits of C₁ h^q + C₂ ε^a τ^b, with exp(−σ/h) in place of h^q for smooth data."
     note = "A term that leads in fewer than two cases is not determined, and is left blank."
-    yield from _labelled("joint-fits", caption, found["joint_fits"], keys, columns, note)
+    yield from labelled("joint-fits", caption, found["joint_fits"], keys, columns, note)
     caption = "The order in τ of the worst error over α."
     others = ["sweep", "method", "p", "beta", "eps"]
-    yield from _labelled(
+    yield from labelled(
         "worst-over-alpha", caption, found["worst_over_alpha"], others, {"fitted": _interval}
     )
     columns = {
@@ -77,23 +74,4 @@ def finding_tables(found: dict[str, Any]) -> Iterator[Table]:
     caption = "The case that met each tolerance in the least time."
     note = "Errors shared with the reference, such as that of a common grid, are not counted."
     others = ["sweep", "alpha", "p", "beta", "eps"]
-    yield from _labelled("cheapest", caption, found["cheapest"], others, columns, note)
-
-
-def conservation_table(settings: Sequence[Setting], found: dict[str, Any]) -> Iterator[Table]:
-    rows = [
-        bound
-        | {k: np.fmax.reduce(setting.data[k], axis=None) for k in ("mass_drift", "energy_drift")}
-        for setting, bound in zip(settings, found["linf_bounds"], strict=True)
-    ]
-    columns: dict[str, Any] = {
-        "mass": lambda row: error_text(row["mass_drift"]),
-        "energy": lambda row: error_text(row["energy_drift"]),
-        "max |ψⁿ|": lambda row: error_text(row["max_abs"]),
-        "1 + M₁": lambda row: error_text(row["bound"]),
-        "within": lambda row: {True: "yes", False: "no", None: "–"}[row["holds"]],
-    }
-    caption = "The largest relative drifts, and the bound on the size of the solution."
-    yield from _labelled(
-        "conservation", caption, rows, ["sweep", "method", "alpha", "p", "beta"], columns
-    )
+    yield from labelled("cheapest", caption, found["cheapest"], others, columns, note)

@@ -4,10 +4,10 @@ from nlsw.measure.assessment import assess
 from nlsw.measure.settings import settings
 from nlsw.report import error_charts, solution_charts
 from nlsw.report.content import Chart, Content
-from nlsw.report.error_tables import error_tables
+from nlsw.report.error_tables import conservation_table, error_tables
 from nlsw.report.introduction import introduction
 from nlsw.report.render_tables import latex, markdown
-from nlsw.report.tables import conservation_table, finding_tables
+from nlsw.report.tables import finding_tables
 from nlsw.runs.folders import write_json
 from nlsw.runs.run_folder import Run
 from nlsw.store.files import write_text
