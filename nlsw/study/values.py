@@ -89,6 +89,8 @@ def _axis_order(value: Any) -> bool | str:
 def _block(value: Any) -> None:
     if value and not isinstance(value, Section):
         raise InputError("give `name: value` entries below it, one to a line")
+
+
 def named_norm(value: Any) -> Norm:
     name = re.sub(r"[\s_^{}]", "", unicodedata.normalize("NFKC", text(value)).lower())
     if name in _NORMS:

@@ -1,6 +1,5 @@
 """What the columns of a table mean: by the `columns` key, by their names, or by their numbers."""
 
-
 import numpy as np
 
 from nlsw.errors import InputError, quoted, suggest
