@@ -60,7 +60,7 @@ class Statement:
     words: str
     formulas: list[str]
     verbatim: bool = False
-    """Whether the formulas are the user's own text."""
+    """Whether it quotes the user's own text."""
 
 
 @with_config(ConfigDict(ser_json_inf_nan="constants"))

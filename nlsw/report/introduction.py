@@ -67,5 +67,6 @@ def introduction(study: Study, by_sweep: list[list[SweepSetting]]) -> list[State
     return [
         _equation(every[0], varied),
         Statement("Data", f"At t = 0{scaled}:", data, verbatim=True),
+        *(Statement("File", note, [], verbatim=True) for note in study.data_notes),
         *(claim for own in by_sweep for claim in _claim(own)),
     ]

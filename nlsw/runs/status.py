@@ -94,6 +94,7 @@ def plan_text(study: Study, home: Home, cores: int, site: Site | None) -> str:
     disk = points * BYTES_PER_POINT + _FIGURE_BYTES
     lines = [
         f"Study:   {study.name}, into {home.results}",
+        *(f"Data:    {note}" for note in study.data_notes),
         outlook.line,
         f"Time:    about {time_text(seconds)} on {cores} core{'s' * (cores > 1)}",
         f"Memory:  about {size_text(resources.peak_bytes(work, cores))}",

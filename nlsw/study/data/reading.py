@@ -8,7 +8,7 @@ import numpy as np
 from nlsw import limits
 from nlsw.errors import InputError
 from nlsw.solver.grid import AXES, Array, Grid
-from nlsw.solver.norms import h1_norm
+from nlsw.solver.norms import H1
 from nlsw.solver.samples import Samples
 from nlsw.study.data.columns import from_sheet
 from nlsw.study.data.coordinates import on_grid
@@ -43,7 +43,7 @@ class Reading:
         request, shape = self.request, self.samples.values.shape
         grid = Grid(request.domain, tuple(m + m % 2 for m in shape), request.sine)
         with np.errstate(all="ignore"):
-            norm = h1_norm(grid, grid.forward(self.samples.on(grid)))
+            norm = float(H1(grid, grid.forward(self.samples.on(grid))))
         ends = self.right_ends[0]
         if len(set(self.right_ends)) > 1:
             ends = ", ".join(f"in {a} {end}" for a, end in zip(AXES, self.right_ends, strict=False))
