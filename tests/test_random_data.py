@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import nlsw
-from nlsw.solver.norms import l2_norm
+from nlsw.solver.norms import L2
 from nlsw.solver.problem import grid_of, sample
 
 
@@ -32,7 +32,7 @@ def test_the_coefficients_are_uniform_and_independent_under_the_stated_decay(sha
         assert np.sort(part) == approx(np.linspace(-1, 1, 4096), abs=0.06)
     related = np.corrcoef([drawn.real, drawn.imag, np.roll(drawn.real, 1), drawn.real[::-1]])
     assert related == approx(np.eye(4), abs=0.06)
-    assert l2_norm(grid, found) == approx(1, abs=1e-3)
+    assert L2(grid, found) == approx(1, abs=1e-3)
 
 
 def test_the_function_of_a_seed_never_changes():

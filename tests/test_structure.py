@@ -10,7 +10,7 @@ from tests.support import ROOT
 # Each part may import only those before it.
 LAYERS = [
     *("_version", "errors", "imports", "limits", "notation", "text", "formula", "solver"),
-    *("study", "store", "execution", "verdict", "measure", "report", "runs", "steps"),
+    *("study", "store", "execution", "verdict", "measure", "report", "tables", "runs", "steps"),
     *("api", "cli", "__main__"),
 ]
 
