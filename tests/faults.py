@@ -51,6 +51,10 @@ def workers(run):
     return forked
 
 
+def log(folder):
+    return (folder / "run.log").read_text()
+
+
 def checkpoints(folder):
     return list(folder.glob("results/.nlsw/checkpoints/*"))
 
@@ -93,7 +97,7 @@ def press_ctrl_c(folder, chance, seconds):
     run.wait(60)
     returned = time.monotonic() - pressed
     wait_for(lambda: not processes(run), 1)
-    assert "Traceback" not in (log := (folder / "run.log").read_text()), log
+    assert "Traceback" not in log(folder), log(folder)
     return returned
 
 

@@ -77,10 +77,10 @@ def snakemake(*arguments, cwd, **options):
     return command("snakemake", "--snakefile", ROOT / "Snakefile", *arguments, cwd=cwd, **options)
 
 
-def start(folder, *arguments, **options):
+def start(folder, *arguments, prefix=(), **options):
     """`nlsw run` in the background, in a session of its own, writing to run.log."""
     with (folder / "run.log").open("w") as log:
-        words = [BIN / "nlsw", "run", *map(str, arguments)]
+        words = [*prefix, BIN / "nlsw", "run", *map(str, arguments)]
         return subprocess.Popen(
             words, cwd=folder, stdout=log, stderr=log, start_new_session=True, **options
         )
@@ -149,6 +149,7 @@ class LocalSolver:
 
     def __init__(self, root):
         self.store, self.scratch, self.computed = CaseStore(root), root / "scratch", []
+        self.scratch.mkdir(parents=True, exist_ok=True)
 
     def missing(self, cases):
         return missing_work(cases, self.store)

@@ -1,25 +1,28 @@
 """Our own cluster's confinement, and clusters that users bring. All on loopback."""
 
 import contextlib
+import os
 import socket
 import ssl
+import subprocess
 import urllib.error
 import urllib.request
 from dataclasses import replace
+from pathlib import Path
 
 import psutil
 import pytest
 from distributed import Client, LocalCluster
 
 import nlsw
-from nlsw.execution.cluster import Pool, UsersCluster
+from nlsw.execution.cluster import UsersCluster
 from nlsw.execution.dispatch import Dispatcher
 from nlsw.execution.task import Orders
 from nlsw.execution.work import missing_work
 from nlsw.runs.needed_cases import study_cases
 from nlsw.store.cases import CaseStore
 from tests import faults
-from tests.support import cli, paper_problem, parse, start, study_text, wait_for, write_study
+from tests.support import BIN, cli, paper_problem, parse, start, study_text, wait_for, write_study
 
 LOOPBACK = {
     "host": "127.0.0.1",
@@ -90,18 +93,36 @@ def test_an_unreachable_scheduler_is_bad_input(tmp_path):
         UsersCluster(str(tmp_path / "absent.json"), tmp_path, {})
 
 
-def test_workers_that_cannot_do_the_work_are_named(cluster, tmp_path):
-    def complaint(witness=tmp_path, revisions=None):
-        users = UsersCluster(cluster.scheduler_address, witness, revisions or {})
+def test_a_worker_or_scheduler_that_cannot_do_the_work_is_named(cluster, tmp_path, monkeypatch):
+    def complaint(revisions=None):
+        users = UsersCluster(cluster.scheduler_address, tmp_path, revisions or {})
         with users.client, pytest.raises(nlsw.InputError) as caught:
             users.pools()
         return str(caught.value)
 
-    assert "shared file system" in complaint(witness=tmp_path / "not there")
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "mkdir", lambda *_, **__: None)  # as if on a disk of our own
+        patch.setattr("nlsw.execution.cluster.LATE_FILE_SECONDS", 0)
+        assert "shared file system" in complaint()
     assert "another version of your method" in complaint(revisions={"ewi-fp": "0"})
     with Client(cluster) as client:
         client.run(lambda: __import__("sys").modules.update(nlsw=None))
     assert "cannot load nlsw" in complaint()
+
+
+@pytest.mark.system
+def test_a_scheduler_without_nlsw_is_bad_input(tmp_path):
+    (tmp_path / "nlsw.py").write_text("raise ImportError('not installed')")
+    flags = ["--host=127.0.0.1", "--port=0", "--dashboard-address=127.0.0.1:0", "--no-dashboard"]
+    words = [BIN / "dask", "scheduler", *flags, "--scheduler-file=scheduler.json"]
+    with subprocess.Popen(words, cwd=tmp_path, env=os.environ | {"PYTHONPATH": "."}) as scheduler:
+        try:
+            wait_for(lambda: [path for path in tmp_path.glob("*.json") if path.stat().st_size])
+            write_study(tmp_path, "M: 16, tau: 0.1")
+            output = cli("run", "--scheduler", "scheduler.json", cwd=tmp_path, status=2)
+        finally:
+            scheduler.kill()
+    assert "scheduler.json cannot load nlsw" in output
 
 
 @pytest.mark.parametrize(("room", "at_once"), [(2.5, 2), (1.5, 1), (0.5, 0)])
@@ -111,7 +132,7 @@ def test_work_is_admitted_by_memory(cluster, tmp_path, room, at_once):
     users, running = UsersCluster(cluster.scheduler_address, tmp_path, {}), []
     with users.client:
         (pool,) = users.pools()
-        users.pools = lambda: [Pool(pool.worker, pool.cores, room * work[0].bytes)]
+        users.pools = lambda: [replace(pool, bytes=room * work[0].bytes)]
         dispatcher = Dispatcher(
             users, CaseStore(tmp_path), Orders("run", tmp_path, tmp_path / "scratch", 60)
         )

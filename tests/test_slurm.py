@@ -13,6 +13,7 @@ from nlsw.execution.slurm_commands import has_accounting
 from nlsw.execution.work import missing_work
 from nlsw.runs.needed_cases import study_cases
 from tests import faults, plugin
+from tests.faults import log
 from tests.plugin import code_blocks
 from tests.support import (
     BIN,
@@ -56,10 +57,6 @@ def local_bits(tmp_path_factory):
 
 def slurm(*words):
     return subprocess.check_output(words, text=True).strip()
-
-
-def log(folder):
-    return (folder / "run.log").read_text()
 
 
 def gated(folder):

@@ -28,7 +28,7 @@ def first_case(sweep=SWEEP, **problem):
 
 @pytest.fixture
 def stored(tmp_path):
-    path, recorder = first_case().path, Recorder(CaseStore(tmp_path), tmp_path / "scratch")
+    path, recorder = first_case().path, Recorder(CaseStore(tmp_path), tmp_path)
     for steps in 10, 20:
         recorder.add_stop(path, Fraction(steps), marched(path, steps), end=True)
     recorder.flush()
@@ -121,7 +121,7 @@ def test_a_longer_run_starts_from_the_stored_end(stored):
 
 
 def test_a_checkpoint_replaces_the_one_before(tmp_path):
-    path, recorder = first_case().path, Recorder(CaseStore(tmp_path), tmp_path / "scratch")
+    path, recorder = first_case().path, Recorder(CaseStore(tmp_path), tmp_path)
     for steps in 3, 7:
         recorder.checkpoint(path, marched(path, steps))
     assert list(CaseStore(tmp_path).restart_steps(path, Fraction(10))) == [7]

@@ -2,10 +2,16 @@
 
 import json
 import logging
+import math
 import os
-from contextlib import nullcontext
+import sys
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import dask
 from distributed import Client, LocalCluster
@@ -14,6 +20,7 @@ from nlsw._version import __version__
 from nlsw.errors import InputError
 from nlsw.execution.forking import WARM_UP, sheltered
 from nlsw.execution.resources import BASE_BYTES, WORKER_BYTES
+from nlsw.store.files import LATE_FILE_SECONDS, discard
 
 _CONNECT_SECONDS = 5
 _LOOPBACK = "127.0.0.1"
@@ -32,6 +39,8 @@ class Pool:
     worker: str | None
     cores: int
     bytes: float
+    scratch: Path
+    """Where its packs are built."""
 
 
 class OwnCluster:
@@ -39,7 +48,8 @@ class OwnCluster:
 
     def __init__(self, cores: int, workers: int, memory: int, scratch: Path) -> None:
         workers = max(1, min(workers, cores, (memory - BASE_BYTES) // (2 * WORKER_BYTES)))
-        self.pool = Pool(None, cores, memory - BASE_BYTES - workers * WORKER_BYTES)
+        self.pool = Pool(None, cores, memory - BASE_BYTES - workers * WORKER_BYTES, scratch)
+        scratch.mkdir(parents=True, exist_ok=True)
         forked = WARM_UP in os.environ
         start = {"distributed.worker.multiprocessing-method": "forkserver" if forked else "spawn"}
         dask.config.set(_OWN_CLUSTER | start | {"temporary-directory": str(scratch)})
@@ -63,12 +73,19 @@ class OwnCluster:
 
 
 class UsersCluster:
-    """A running cluster, by its address or scheduler file. TLS comes from dask's configuration."""
+    """A running cluster, by its address or scheduler file. TLS comes from dask's configuration.
 
-    def __init__(self, scheduler: str, witness: Path, revisions: dict[str, str]) -> None:
-        """Workers must see the file `witness`, and have the methods at these `revisions`."""
-        self.witness, self.revisions = witness, revisions
-        self.vetted: set[str] = set()
+    Each worker builds its packs in a folder that we make for it. Removing that folder is how a
+    worker that was written off is kept from writing, wherever it is and whenever it returns.
+    """
+
+    def __init__(self, scheduler: str, scratch: Path, revisions: dict[str, str]) -> None:
+        """Workers must see the folder `scratch`, and have the methods at these `revisions`."""
+        self.scratch, self.revisions = scratch, revisions
+        self.folders: dict[str, Path] = {}
+        self.unvetted: dict[str, float] = {}
+        """When each was first seen."""
+        self.waited_for_files = False
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         is_address = "://" in scheduler or not (os.sep in scheduler or Path(scheduler).exists())
         try:
@@ -79,42 +96,72 @@ class UsersCluster:
                 f"cannot reach the dask scheduler {scheduler} ({error}); check that it is "
                 "running, the address, and for tls:// the keys in dask's configuration"
             ) from None
+        # It unpacks each task that it hands on.
+        if answer := self.client.run_on_scheduler(_inspector(), __version__, {}, {}):
+            raise InputError(f"the dask scheduler {scheduler} {answer}")
 
     def pools(self) -> list[Pool]:
         workers = self.client.scheduler_info(n_workers=-1)["workers"]
-        if new := sorted(workers.keys() - self.vetted):
+        for address in workers.keys() - self.folders.keys():
+            self.folders[address] = self.scratch / uuid.uuid4().hex[:12]
+            self.folders[address].mkdir(parents=True)
+            self.unvetted[address] = time.monotonic()
+        if new := sorted(workers.keys() & self.unvetted.keys()):
             self._vet(new)
-        return [
-            Pool(address, info["nthreads"], (info["memory_limit"] or float("inf")) - WORKER_BYTES)
-            for address, info in workers.items()
-            if address in self.vetted
-        ]
+        return [self._pool(at, info) for at, info in workers.items() if at not in self.unvetted]
+
+    def _pool(self, worker: str, info: dict[str, Any]) -> Pool:
+        room = (info["memory_limit"] or math.inf) - WORKER_BYTES
+        return Pool(worker, info["nthreads"], room, self.folders[worker])
+
+    def write_off(self, worker: str) -> None:
+        with suppress(FileNotFoundError):
+            discard(self.folders.pop(worker))
 
     def _vet(self, workers: list[str]) -> None:
-        # A local function is sent by value, so it runs even where nlsw is missing.
-        def complaint(version: str, witness: str, revisions: dict[str, str]) -> str:
-            import pathlib
-
-            try:
-                import nlsw
-                from nlsw.solver.registry import revision
-
-                if nlsw.__version__ != version:
-                    return f"has nlsw {nlsw.__version__}; install nlsw {version} there"
-                if any(revision(name) != expected for name, expected in revisions.items()):
-                    return "has another version of your method; install this one and restart it"
-            except (ImportError, ValueError) as error:
-                return f"cannot load nlsw or its method ({error}); install them in its environment"
-            if not pathlib.Path(witness).exists():
-                return f"cannot see {witness}; choose an output folder on a shared file system"
-            return ""
-
-        arguments = (__version__, str(self.witness), self.revisions)
-        answers = self.client.run(complaint, *arguments, workers=workers, on_error="return")
+        folders = {worker: str(self.folders[worker]) for worker in workers}
+        arguments = (__version__, self.revisions, folders)
+        answers = self.client.run(_inspector(), *arguments, workers=workers, on_error="return")
         for worker, answer in answers.items():
-            if answer and not isinstance(answer, OSError):  # an OSError: it has just left
+            waited = time.monotonic() - self.unvetted[worker]
+            if isinstance(answer, OSError):  # it has just left
+                continue
+            if not answer:
+                del self.unvetted[worker]
+            elif not str(answer).startswith("cannot see") or waited > LATE_FILE_SECONDS:
                 raise InputError(f"the dask worker {worker} {answer}")
-        self.vetted.update(worker for worker, answer in answers.items() if not answer)
+            elif waited > _CONNECT_SECONDS and not self.waited_for_files:
+                self.waited_for_files = True
+                print(
+                    f"The dask worker {worker} does not see {self.scratch} yet; waiting up to "
+                    f"{LATE_FILE_SECONDS} s for the shared file system.",
+                    file=sys.stderr,
+                )
+
+
+def _inspector() -> Callable[..., str]:
+    # A local function is sent by value, so it runs even where nlsw is missing.
+    def complaint(
+        version: str, revisions: dict[str, str], folders: dict[str, str], dask_worker: Any = None
+    ) -> str:
+        import pathlib
+
+        try:
+            import nlsw
+            from nlsw.solver.registry import revision
+
+            if nlsw.__version__ != version:
+                return f"has nlsw {nlsw.__version__}; install nlsw {version} there"
+            if any(revision(name) != expected for name, expected in revisions.items()):
+                return "has another version of your method; install this one and restart it"
+        except (ImportError, ValueError) as error:
+            return f"cannot load nlsw or its method ({error}); install them in its environment"
+        folder = folders and folders[dask_worker.contact_address]
+        if folder and not pathlib.Path(folder).exists():
+            return f"cannot see {folder}; choose an output folder on a shared file system"
+        return ""
+
+    return complaint
 
 
 def _address_in(scheduler_file: Path) -> str:

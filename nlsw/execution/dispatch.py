@@ -6,10 +6,10 @@ import signal
 import sys
 import threading
 import time
+from collections import Counter
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 from distributed import Future, KilledWorker, wait
 
@@ -20,10 +20,14 @@ from nlsw.execution.progress import Progress
 from nlsw.execution.resources import size_text
 from nlsw.execution.work import Work, batches, total_seconds
 from nlsw.solver.kernels.plans import useful_threads
+from nlsw.solver.trajectory import Trajectory
 from nlsw.store.cases import CaseStore
 from nlsw.store.identity import trajectory_key
 
-_POLL_SECONDS = 0.25
+_POLL_SECONDS, _CENSUS_SECONDS = 0.25, 1.0
+# A worker that is shut down leaves the scheduler first, and then writes its checkpoints.
+_LEAVING_SECONDS = 5
+_LOSSES = 4  # as many as dask allows a task
 # Ctrl-C must return promptly. SLURM allows 30 s between SIGTERM and SIGKILL by default.
 _GRACE_SECONDS = {signal.SIGINT: 2.5, signal.SIGTERM: 25.0}
 
@@ -54,7 +58,9 @@ class Dispatcher:
         self.running: dict[Future, _Running] = {}
         self.reports: dict[int, float] = {}
         self.numbers = itertools.count()
-        self.warned = False
+        self.warned, self.next_census = False, 0.0
+        self.missed: dict[str, float] = {}
+        self.losses: Counter[Trajectory] = Counter()
         self.client.subscribe_topic(orders.run, lambda event: self.reports.update([event[1]]))
 
     def run(self, work: list[Work], label: str) -> None:
@@ -67,7 +73,7 @@ class Dispatcher:
                     self._admit()
                     self._wait("FIRST_COMPLETED", _POLL_SECONDS)
                     for future in [future for future in self.running if future.done()]:
-                        self._settle(future, self.running.pop(future))
+                        self._settle(future)
                     progress.update(total - self._seconds_left())
         except (Interrupted, RunError) as reason:
             self._ask_for_checkpoints(getattr(reason, "signal", signal.SIGTERM))
@@ -91,13 +97,34 @@ class Dispatcher:
     def _admit(self) -> None:
         if self.client.status != "running":
             raise RunError("lost the dask scheduler; the same command resumes once it is back")
-        pools = self.cluster.pools() if self.waiting else []
-        if self.waiting and not pools and not self.warned:
-            self.warned = True
-            print("The cluster has no workers yet; waiting for some.", file=sys.stderr)
+        if not self.waiting and time.monotonic() < self.next_census:
+            return
+        pools, self.next_census = self.cluster.pools(), time.monotonic() + _CENSUS_SECONDS
+        if isinstance(self.cluster, UsersCluster):
+            self._reclaim(self.cluster, {pool.worker for pool in pools})
+        if not pools and not self.warned:
+            print("The cluster has no workers ready; waiting for some.", file=sys.stderr)
+        self.warned = not pools
         for pool in pools:
             while batch := self._next_for(pool, max(pool.bytes for pool in pools)):
                 self._submit(batch, pool)
+
+    def _reclaim(self, cluster: UsersCluster, present: set[str | None]) -> None:
+        """Takes back the batches of workers that have died, left or been cut off."""
+        now = time.monotonic()
+        absent = {job.pool.worker for job in self.running.values()} - present
+        self.missed = {worker: self.missed.get(worker, now) for worker in absent if worker}
+        for worker in [w for w, since in self.missed.items() if now - since > _LEAVING_SECONDS]:
+            print(f"Lost the dask worker {worker}; its cases go on elsewhere.", file=sys.stderr)
+            cluster.write_off(worker)
+            for future in [f for f, job in self.running.items() if job.pool.worker == worker]:
+                future.cancel()
+                batch = self.running.pop(future).batch
+                self.losses[batch[0].path] += 1
+                if self.losses[batch[0].path] % _LOSSES:
+                    self.waiting.insert(0, batch)
+                else:
+                    self._after_deaths(batch)
 
     def _free_cores(self, pool: Pool) -> int:
         return pool.cores - sum(job.threads for job in self.running.values() if job.pool == pool)
@@ -123,30 +150,35 @@ class Dispatcher:
         useful = useful_threads(batch[0].path.grid)
         threads = max(1, min(round(share * pool.cores), self._free_cores(pool), useful))
         job = _Running(next(self.numbers), batch, pool, threads)
-        placement: dict[str, Any] = {"workers": [pool.worker], "allow_other_workers": True}
+        orders = replace(self.orders, scratch=pool.scratch)
         future = self.client.submit(
             # Bound in advance, or dask would search the arguments for futures.
-            partial(task.run_batch, self.orders, batch, threads, job.number),
+            partial(task.run_batch, orders, batch, threads, job.number),
             key=f"nlsw-{self.orders.run}-{job.number}",
-            **(placement if pool.worker else {}),
+            # dask must not move it, as the old worker may still be writing.
+            workers=pool.worker,
         )
         self.waiting = [other for other in self.waiting if other is not batch]
         self.running[future] = job
 
-    def _settle(self, future: Future, job: _Running) -> None:
+    def _settle(self, future: Future) -> None:
+        # Its worker may vanish with the outcome, which `_reclaim` then notices.
         try:
-            outcome = future.result()
+            outcome = future.result(_CENSUS_SECONDS)
+        except TimeoutError:
+            return
         except KilledWorker:
-            self._after_deaths(job.batch)
+            self._after_deaths(self.running.pop(future).batch)
             return
         except CancelledError:
             raise RunError("the dask cluster dropped a task; the same command resumes") from None
+        del self.running[future]
         self.failures |= outcome.failures
         if outcome.interrupted:
             raise Interrupted(signal.SIGTERM)
 
     def _after_deaths(self, batch: list[Work]) -> None:
-        """dask has given up on a batch whose workers kept dying."""
+        """A batch's workers kept dying."""
         if len(batch) > 1:
             self.waiting[:0] = [[work] for work in batch]
             return

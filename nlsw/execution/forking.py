@@ -9,9 +9,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from multiprocessing import forkserver, resource_tracker
 
-from nlsw.solver.kernels.plans import is_vectorised
-from nlsw.solver.registry import BUILT_IN
 from nlsw.solver.trajectory import Trajectory
+from nlsw.solver.warm_up import needed_loops
 
 WARM_UP = "NLSW_WARM_UP"
 # The server's socket lies 32 bytes below the temporary folder, and its path must be under 104.
@@ -43,8 +42,7 @@ def start_fork_server(paths: Iterable[Trajectory]) -> None:
     usable = [f for f in folders if len(os.fsencode(f)) <= _FOLDER_BYTES and os.access(f, os.W_OK)]
     if not (usable and can_fork()):
         return
-    loops = {(path.method, is_vectorised(path.grid)) for path in paths if path.method in BUILT_IN}
-    os.environ[WARM_UP] = json.dumps([(name, [16 if vector else 6]) for name, vector in loops])
+    os.environ[WARM_UP] = json.dumps(needed_loops(paths))
     forkserver.set_forkserver_preload(["nlsw.execution.preload"])
     users_folder, tempfile.tempdir = tempfile.tempdir, usable[0]
     try:

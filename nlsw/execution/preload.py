@@ -6,13 +6,11 @@ import os
 
 from nlsw.execution.forking import WARM_UP
 from nlsw.imports import quick_imports
-from nlsw.solver.problem import Problem, grid_of
-from nlsw.solver.trajectory import March, Trajectory
+from nlsw.solver.warm_up import load_loop
 
 with quick_imports():
     from nlsw.execution import task  # noqa: F401  (it brings in dask)
 
-    for method, shape in json.loads(os.environ.get(WARM_UP, "[]")):
+    for loop in json.loads(os.environ.get(WARM_UP, "[]")):
         with contextlib.suppress(Exception):  # a case that meets the same error will report it
-            problem = Problem([(0, 1)], "0")
-            March(Trajectory(problem, 1.0, grid_of(problem, tuple(shape)), 1.0, method))
+            load_loop(*loop)

@@ -112,7 +112,7 @@ class _Solver:
         cluster: OwnCluster | UsersCluster
         if options.scheduler:
             revisions = method_revisions(self.run.written_study)
-            cluster = UsersCluster(options.scheduler, folder / "plan.json", revisions)
+            cluster = UsersCluster(options.scheduler, folder / "scratch", revisions)
         else:
             workers = self.cores if refines(self.run.written_study, options) else len(work)
             memory = int(options.memory_mb * MB) or machine_bytes()

@@ -8,6 +8,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+LATE_FILE_SECONDS = 90
+"""How long a network file system may take to show what another machine has written."""
 _CURRENT_FOLDER, _EXCHANGE = -100, 2
 
 

@@ -127,7 +127,7 @@ def write_pack(target: Path, records: Sequence[Record], scratch: Path) -> None:
     }
     partial = scratch / target.name
     try:
-        partial.mkdir(parents=True)
+        partial.mkdir()  # `scratch` is gone if this writer has been written off
         write_durably(partial / _CHUNK, parts)
         write_durably(partial / "zarr.json", [json.dumps(metadata).encode()])
         target.parent.mkdir(exist_ok=True)
