@@ -139,6 +139,7 @@ def test_nothing_is_unpickled(tmp_path):
         ("a.txt", "1.5\n2*0.0\n2.5\n", "line 2"),
         ("a.mat", "MATLAB 7.3 MAT-file", "-v7"),
         ("a.mat", "# name: u\n# type: matrix\n# rows: 3\n# columns: 1\n1\n2", "2 of its 3"),
+        ("a.csv", "0,5;1.5\n0,25;2.5\n", "line 1: .*one decimal mark"),
         ("a.npz", "PK\3\4", "cannot be read"),
         ("a.csv", "0,512\n0,25\n0,125\n", "decimal commas"),
         ("a.txt", "0 1\n1 2\n2 3\n3 1\n", "taken for x"),

@@ -117,6 +117,20 @@ def test_what_is_not_known_is_asked(tmp_path, head, columns, answer, values):
     assert read(tmp_path, answer) == pytest.approx(values, abs=1e-11)
 
 
+def test_a_header_that_a_spreadsheet_has_reformatted_is_noticed(tmp_path):
+    table(tmp_path, "0.0", R + 1)
+    with pytest.raises(InputError, match="header: true"):
+        read(tmp_path)
+    assert np.array_equal(read(tmp_path, "header: true"), R + 1)
+
+
+def test_a_skipped_column_may_hold_anything(tmp_path):
+    pd.DataFrame({"u": R, "note": ["checked", ""] * 16}).to_csv(tmp_path / "u.csv", index=False)
+    with pytest.raises(InputError, match="skip its column"):
+        read(tmp_path)
+    assert np.array_equal(read(tmp_path, "columns: [value, skip]"), R)
+
+
 def test_a_first_sample_of_zero_is_no_header(tmp_path):
     s = np.arange(32) * np.pi / 16
     table(tmp_path, "", np.sin(s) * np.exp(np.cos(s)), form="%.15g")

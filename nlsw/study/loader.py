@@ -10,25 +10,29 @@ from typing import Any
 
 from nlsw import limits
 from nlsw.errors import InputError
-from nlsw.formula import Formula
-from nlsw.solver.grid import AXES, Domain, Grid, shape_from_points, shape_from_spacing
-from nlsw.solver.problem import PARAMETERS, Problem
-from nlsw.solver.registry import require_dimension
+from nlsw.solver.grid import Grid, shape_from_points, shape_from_spacing
+from nlsw.solver.norms import Norm
+from nlsw.solver.registry import (
+    SplittingName,
+    define_splitting,
+    method_class,
+    registered_name,
+    require_fit,
+)
 from nlsw.solver.trajectory import whole_steps
 from nlsw.study.blocks import Lists, extended
 from nlsw.study.cases import OPTIONAL_AXES, ChosenReference, Study, Sweep
 from nlsw.study.constants import read_constants
-from nlsw.study.data.reading import SUFFIXES, Reading, read_data
-from nlsw.study.data.request import Request
 from nlsw.study.document import read_text
 from nlsw.study.model import (
-    DataFileKeys,
     ExtraKeys,
     ProblemKeys,
     ReferenceKeys,
+    SplittingKeys,
     StudyKeys,
     SweepKeys,
 )
+from nlsw.study.problems import Problems
 from nlsw.study.validation import Place, Review
 from nlsw.study.values import TOO_MANY_CASES, named_norm
 
@@ -50,45 +54,43 @@ def parse_study(text: str, path: Path, locate: Callable[[str], Path]) -> Study:
     root = review.document(text)
     with read_constants(root, review).in_force():
         keys = review.fill(StudyKeys, root)
-        loader = _Loader(review, getattr(keys, "problem", ProblemKeys.model_construct()), locate)
+        loader = _Loader(review, keys, locate)
         sweeps = [loader.sweep(name, own) for name, own in getattr(keys, "sweeps", {}).items()]
     review.finish()
     stem = re.sub(r"[\\{}\0-\x1f]|^[.]|^_(?=_)", "-", path.stem)
-    return Study(
-        keys.name or stem, text, [s for s in sweeps if s], loader.files, review, loader.readings
-    )
+    files, readings = loader.problems.files, loader.problems.readings
+    return Study(keys.name or stem, text, [s for s in sweeps if s], files, review, readings)
 
 
 class _Loader:
-    def __init__(self, review: Review, keys: ProblemKeys, locate: Callable[[str], Path]) -> None:
-        self.review, self.keys, self.locate = review, keys, locate
-        self.domain: Domain | None = getattr(keys, "domain", None)
-        self.sine = keys.boundary == "dirichlet"
-        self.files: dict[str, Path] = {}
-        self.readings: list[Reading] = []
-        self.problems: dict[tuple[float, int], Problem] = {}
+    def __init__(self, review: Review, keys: StudyKeys, locate: Callable[[str], Path]) -> None:
+        self.review, self.keys = review, getattr(keys, "problem", ProblemKeys.model_construct())
+        self.problems = Problems(review, self.keys, locate)
+        self.domain, self.sine = self.problems.domain, self.keys.boundary == "dirichlet"
         self.cases = 0
-        self.data: dict[str, Any] = {}
-        variables = (*AXES[: len(self.domain or AXES)], *PARAMETERS)
-        for name in "psi0", "psi1", "exact":
-            with review.at("problem", name):
-                value = getattr(keys, name, None)
-                if isinstance(value, str) and name != "exact" and value.lower().endswith(SUFFIXES):
-                    value = DataFileKeys.model_construct(file=value)
-                if isinstance(value, str):
-                    self.data[name] = Formula.parse(value, variables + ("t",) * (name == "exact"))
-                elif value and self.domain and review.sound("problem", name):
-                    self.files[value.file] = path = locate(value.file)
-                    reading = read_data(path, Request(name, value, self.domain, self.sine))
-                    self.readings.append(reading)
-                    self.data[name] = reading.samples
+        self.splittings = [self.splitting(name, own) for name, own in (keys.methods or {}).items()]
 
-    def problem(self, alpha: float, p: int) -> Problem:
-        if (alpha, p) not in self.problems:
-            options = {key: getattr(self.keys, key) for key in ("focusing", "boundary", "form")}
-            psi0, psi1 = self.data["psi0"], self.data["psi1"]
-            self.problems[alpha, p] = Problem(self.keys.domain, psi0, psi1, alpha, p, **options)
-        return self.problems[alpha, p]
+    def splitting(self, name: str, keys: SplittingKeys) -> SplittingName:
+        with self.review.at("methods", name):
+            if self.review.sound("methods", name):
+                return define_splitting(name, keys.free, keys.kick, keys.order)
+        # A stand-in, so that the sweeps that use it are not blamed too
+        stand_in = SplittingName(name)
+        stand_in.free, stand_in.kick, stand_in.order = (1.0,), (1.0,), 1
+        return stand_in
+
+    def methods(self, place: Place, typed: list[str], powers: list[int]) -> list[str]:
+        """Their proper names. Each must fit the problem."""
+        names: list[str] = []
+        for own in typed:
+            with self.review.at(*place, "method", line=getattr(own, "line", None)):
+                method_class(name := registered_name(own, self.splittings))
+                if name in names:
+                    raise InputError(f"{name} is listed twice; remove one")
+                names.append(name)
+                for p in powers if self.problems.known else []:
+                    require_fit(name, self.problems.at(self.problems.alpha, p), self.splittings)
+        return names
 
     def grids(self, place: Place, spacings: Any, points: Any) -> list[Grid]:
         if spacings and points:
@@ -108,9 +110,11 @@ class _Loader:
             review.note(place, "results.zarr uses this name itself; choose another")
         if (*place, "h") not in review.lines and (*place, "M") not in review.lines:
             review.note(place, "the grid is missing; add h or M")
+        if keys.alpha and (reason := self.problems.equation.refusal("alpha")):
+            review.note((*place, "alpha"), reason)
         axes = {
             "method": keys.method,
-            "alpha": keys.alpha or [self.keys.alpha],
+            "alpha": keys.alpha or [self.problems.alpha],
             "p": keys.p or [self.keys.p],
             "eps": keys.eps,
             "beta": keys.beta,
@@ -122,7 +126,9 @@ class _Loader:
             review.note(place, TOO_MANY_CASES)
             review.finish()
         grids = self.grids(place, keys.h, keys.M)
-        self.check_run(place, keys.method, axes["tau"], keys)
+        axes["method"] = self.methods(place, keys.method, axes["p"])
+        self.check_steps(place, axes["tau"], keys)
+        self.problems.check_mass(axes["alpha"], axes["p"], keys.eps)
         claim = {axis: order for axis, order in dict(keys.claim or {}).items() if order}
         for axis, order in claim.items():
             with review.at(*place, "claim", axis):
@@ -130,10 +136,7 @@ class _Loader:
                     order.real(p=p, beta=beta)
         reference = self.reference((*place, "reference"), keys, grids)
         norm = named_norm(keys.norm)
-        regularity = self.keys.regularity
-        if regularity and self.domain and regularity <= norm.derivatives(len(self.domain)):
-            reason = f"data of regularity {regularity:g} converge in no norm as strong as this"
-            review.note((*place, "norm"), f"{reason}; choose a weaker one")
+        self.check_norm((*place, "norm"), norm, grids)
         extras = [
             self.extra((*place, "extra", label), extra, keys, axes)
             for label, extra in (keys.extra or {}).items()
@@ -145,10 +148,10 @@ class _Loader:
             axes=axes | {"h": keys.h or [grid.h for grid in grids]},
             listed=tuple(axis for axis in OPTIONAL_AXES if axis in keys.model_fields_set),
             grids=grids,
-            problems={k: self.problem(*k) for k in itertools.product(axes["alpha"], axes["p"])},
+            problems={k: self.problems.at(*k) for k in itertools.product(axes["alpha"], axes["p"])},
             T=self.keys.T,
-            exact=self.data.get("exact"),
-            regularity=self.keys.regularity,
+            exact=self.problems.given.get("exact"),
+            regularity=self.problems.regularity,
             reference=reference,
             claim=claim,
             snapshots=keys.snapshots,
@@ -167,20 +170,29 @@ class _Loader:
 
     def extra(self, place: Place, extra: ExtraKeys, keys: SweepKeys, axes: Lists) -> Lists:
         lists = {axis: values for axis, values in dict(extra).items() if values}
+        if extra.method:
+            lists["method"] = self.methods(place, extra.method, [])
+        self.problems.check_mass(axes["alpha"], axes["p"], extra.eps or [])
         for axis in OPTIONAL_AXES:
             if not set(lists.get(axis, ())) <= set(axes[axis]):
                 self.review.note((*place, axis), "choose among the values that the sweep lists")
-        self.check_run(place, [], lists.get("tau", axes["tau"]), keys.model_copy(update=lists))
+        self.check_steps(place, lists.get("tau", axes["tau"]), keys.model_copy(update=lists))
         if lists.pop("M", None) or extra.h:
             lists["h"] = self.grids(place, extra.h, extra.M)
         return lists
 
-    def check_run(
-        self, place: Place, methods: list[str], taus: list[float], keys: SweepKeys
-    ) -> None:
-        for method in methods if self.domain else []:
-            with self.review.at(*place, "method"):
-                require_dimension(method, len(self.keys.domain))
+    def check_norm(self, place: Place, norm: Norm, grids: list[Grid]) -> None:
+        # On one grid, random data of any regularity have errors in every norm.
+        regularity = self.problems.regularity if len(grids) > 1 else self.keys.regularity
+        if regularity and self.domain and regularity <= (m := norm.derivatives(len(self.domain))):
+            blamed = ("problem", "regularity")
+            self.review.note(
+                place if place in self.review.lines or blamed not in self.review.lines else blamed,
+                f"data of regularity {regularity:g} converge in no norm as strong as this, which "
+                f"needs m > {m:g}; choose a weaker one, such as `norm: l2`",
+            )
+
+    def check_steps(self, place: Place, taus: list[float], keys: SweepKeys) -> None:
         with self.review.at(*place, "tau"):
             for eps, beta in itertools.product((min(keys.eps), max(keys.eps)), [max(keys.beta)]):
                 if abs(beta * math.log(eps)) > 200 or max(eps, 1 / eps) > 1e30:
@@ -195,10 +207,9 @@ class _Loader:
         if not isinstance(given, ReferenceKeys):
             return given
         own = self.grids(place, given.h and [given.h], given.M and [given.M])
-        self.check_run(
-            place, [given.method] * bool(given.method), [given.tau] * bool(given.tau), keys
-        )
+        methods = self.methods(place, [given.method] * bool(given.method), keys.p or [self.keys.p])
+        self.check_steps(place, [given.tau] * bool(given.tau), keys)
         if self.review.mistakes:
             return None
         grid = max(own or grids, key=lambda grid: grid.size)
-        return ChosenReference(grid, given.tau or min(keys.tau), given.method)
+        return ChosenReference(grid, given.tau or min(keys.tau), methods[0] if methods else None)

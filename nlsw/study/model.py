@@ -1,9 +1,10 @@
 """The keys of a study file. The JSON schema and the reference page are generated from here."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from nlsw.solver.equations import EQUATIONS
 from nlsw.solver.problem import BOUNDARIES, FORMS
 from nlsw.study import values as kind
 
@@ -15,6 +16,8 @@ def key(description: str, default: Any = ..., *, also: str = "") -> Any:
 
 class Keys(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
+    waivers: ClassVar[dict[str, tuple[str, list[str]]]] = {}
+    """For a required key: the other key, and those of its values, that make it needless."""
 
 
 class DataFileKeys(Keys):
@@ -46,22 +49,53 @@ class DataFileKeys(Keys):
     )
 
 
-InitialData = Annotated[str | DataFileKeys, *kind.reading(kind.text)]
+class RandomKeys(Keys):
+    """The same function on every grid and machine, of mean square 1."""
+
+    regularity: kind.Positive = key("The s > 0 for which the data lie in H^r just when r < s.")
+    seed: kind.Seed = key("A whole number from 0 up, which chooses the function.")
+
+
+class RandomDataKeys(Keys):
+    """Random data."""
+
+    random: RandomKeys = key("As in `{random: {regularity: 2, seed: 1}}`.")
+
+
+InitialData = Annotated[str | DataFileKeys | RandomDataKeys, *kind.reading(kind.text)]
+Potential = Annotated[str | DataFileKeys, *kind.reading(kind.text)]
 
 
 class ProblemKeys(Keys):
     """The equation and its data."""
 
+    waivers = {"psi1": ("equation", [n for n, own in EQUATIONS.items() if own.refusal("psi1")])}
+
+    equation: Annotated[str, *kind.one_of(tuple(EQUATIONS))] = key(
+        "`nlsw`, `nls` or `klein-gordon`.", "nlsw"
+    )
     domain: kind.Intervals = key("One `[left, right]` interval per axis: x, y, z.")
-    psi0: InitialData = key("ψ at t = 0: a formula, a file name or `{file: ...}`.", also="ψ0 ψ₀")
-    psi1: InitialData = key("ψ_t at t = 0, in the same forms.", also="ψ1 ψ₁")
-    alpha: kind.Positive = key("The coefficient α > 0 of ψ_tt.", 1.0, also="α")
-    p: kind.Power = key("The nonlinear term is ε^(2p) abs(ψ)^(2p) ψ.", 1)
+    psi0: InitialData = key(
+        "ψ at t = 0: a formula, a file name, `{file: ...}` or `{random: ...}`.", also="ψ0 ψ₀"
+    )
+    psi1: InitialData = key("ψ_t at t = 0, in the same forms; `nls` has none.", also="ψ1 ψ₁")
+    alpha: kind.Positive = key("The coefficient α > 0 of ψ_tt; `nls` has none.", 1.0, also="α")
+    dispersion: kind.Positive = key("The coefficient κ > 0 of Δψ.", 1.0, also="κ kappa")
+    coupling: kind.Real = key(
+        "The factor λ of the nonlinear term; 0 makes the equation linear.", 1.0, also="λ lambda"
+    )
+    potential: Potential = key("A real V: a formula, a file name or `{file: ...}`.", None, also="V")
+    mass_squared: kind.PlainText = key(
+        "The m² > 0 of `klein-gordon`; it may use alpha, eps and p.", "1", also="m²"
+    )
+    p: kind.Power = key("The nonlinear term is λ ε^(2p) abs(ψ)^(2p) ψ.", 1)
     T: kind.Positive = key("Each case ends at T/ε^β.", 1.0)
     exact: kind.PlainText = key(
         "The exact solution, a formula that may also use t; in the small-data form, φ = εψ.", None
     )
-    regularity: kind.Regularity = key("The m of the bound h^(m−1). Left out: smooth.", None)
+    regularity: kind.Regularity = key(
+        "The m of the bound h^(m−1). Left out: smooth, or that of random data.", None
+    )
     form: Annotated[str, *kind.one_of(FORMS)] = key(
         "`weak`, or `small-data`: data times ε and a nonlinear term of size 1.", "weak"
     )
@@ -113,7 +147,10 @@ class SweepKeys(Keys):
         "Steps. One that does not divide the end time is shortened until it does.", also="τ dt Δt"
     )
     method: kind.MethodNames = key(
-        "`ewi-fp`, `strang`, `etdrk4`, `cnfd` or a method of your own.", ["ewi-fp"], also="methods"
+        "`ewi-fp`, `strang`, `lie`, `etdrk4`, `cnfd`, `lri1`, `lri2`, a name from `methods`, or an "
+        "installed method.",
+        ["ewi-fp"],
+        also="methods",
     )
     alpha: kind.Positives = key("Values of α, in place of the problem's.", None, also="α")
     p: kind.Powers = key("Values of p, in place of the problem's.", None)
@@ -136,10 +173,19 @@ class SweepKeys(Keys):
     )
 
 
+class SplittingKeys(Keys):
+    """For j = 1, 2, …: the free flow for `free[j]` τ, then the kick for `kick[j]` τ."""
+
+    free: kind.Coefficients = key("The free flows' shares of a step; they sum to 1.")
+    kick: kind.Coefficients = key("The kicks' shares, as many; they sum to 1.")
+    order: kind.Positive = key("The order in τ that you claim.")
+
+
 class StudyKeys(Keys):
     """A study."""
 
     name: kind.Name = key("The results folder. Left out: the file's stem.", None)
     constants: kind.ConstantsBlock = key("Named values and sub-formulas, for any key.", None)
     problem: ProblemKeys = key("The equation and its data.")
+    methods: dict[str, SplittingKeys] = key("Your splittings, under names of your choice.", None)
     sweeps: dict[str, SweepKeys] = key("The sweeps, under names of your choice.")

@@ -5,7 +5,7 @@ from typing import Any, get_origin
 
 from nlsw import limits
 from nlsw.study.model import Keys, StudyKeys
-from nlsw.study.validation import nested_model, other_spellings
+from nlsw.study.validation import nested_models, other_spellings
 
 
 def json_schema() -> dict[str, Any]:
@@ -17,18 +17,18 @@ def _schema(model: type[Keys]) -> dict[str, Any]:
     properties = {}
     for name, field in model.model_fields.items():
         entry = generated["properties"][name]
-        if nested := nested_model(field):
-            inner = _schema(nested)
+        if inner := list(map(_schema, nested_models(field))):
             if get_origin(field.annotation) is dict:
-                inner = {"type": "object", "additionalProperties": inner, "minProperties": 1}
-            elif field.annotation is not nested:
-                inner = {"anyOf": [{k: entry[k] for k in ("type", "enum") if k in entry}, inner]}
-            entry = inner
+                entry = {"type": "object", "additionalProperties": inner[0], "minProperties": 1}
+            elif field.annotation in nested_models(field):
+                entry = inner[0]
+            else:
+                entry = {"anyOf": [{k: entry[k] for k in ("type", "enum") if k in entry}, *inner]}
         entry = {k: v for k, v in entry.items() if k not in ("also", "title") and v is not None}
         for spelling in name, *other_spellings(field):
             properties[spelling] = entry | {"description": field.description}
     required = [
-        {"anyOf": [{"required": [spelling]} for spelling in (name, *other_spellings(field))]}
+        {"anyOf": _ways_to_satisfy(model, name)}
         for name, field in model.model_fields.items()
         if field.is_required()
     ]
@@ -36,6 +36,15 @@ def _schema(model: type[Keys]) -> dict[str, Any]:
         properties["$schema"] = {"type": "string"}
     schema = {"type": "object", "properties": properties, "additionalProperties": False}
     return schema | ({"allOf": required} if required else {})
+
+
+def _ways_to_satisfy(model: type[Keys], name: str) -> list[dict[str, Any]]:
+    spellings = (name, *other_spellings(model.model_fields[name]))
+    ways: list[dict[str, Any]] = [{"required": [spelling]} for spelling in spellings]
+    if name in model.waivers:
+        other, values = model.waivers[name]
+        ways.append({"required": [other], "properties": {other: {"enum": values}}})
+    return ways
 
 
 def key_tables(model: type[Keys] = StudyKeys, path: str = "") -> str:
@@ -49,7 +58,7 @@ def key_tables(model: type[Keys] = StudyKeys, path: str = "") -> str:
         also = ", ".join(f"`{spelling}`" for spelling in other_spellings(field))
         shown = shown.strip('"').removesuffix(".0")
         rows.append(f"| `{name}` | {also} | {shown} | {field.description} |\n")
-        if (nested := nested_model(field)) and nested not in below:
+        for nested in [own for own in nested_models(field) if own not in below]:
             named = ".NAME" * (get_origin(field.annotation) is dict)
             below[nested] = key_tables(nested, f"{path}.{name}{named}".lstrip("."))
     title = f"`{path}`" if path else "Top level"

@@ -1,18 +1,22 @@
 """Looks at the data before any work, for what would silently ruin a study."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from nlsw.errors import InputError
 from nlsw.formula import Formula
 from nlsw.solver.grid import AXES, Array, Grid
-from nlsw.solver.norms import H1
-from nlsw.solver.problem import amplitude, evaluate, sample
+from nlsw.solver.norms import H1, L2
+from nlsw.solver.problem import amplitude, evaluate, sample, sample_potential
+from nlsw.solver.random_data import RandomData
 from nlsw.solver.samples import Samples
-from nlsw.study.cases import ChosenReference, Panel, Study
+from nlsw.study.cases import ChosenReference, Panel, Study, Sweep
 
 _UNRESOLVED = 1e-3
+_UNRESOLVED_POTENTIAL = 1e-2
+_DIED_AWAY = 1e-4
 _LARGEST_PROBE = 2**20
 
 
@@ -31,14 +35,21 @@ def screen(study: Study) -> list[str]:
     for panel in study.panels():
         sweep, problem = panel.sweep, panel.problem
         parameters = {"eps": panel.eps, "alpha": problem.alpha, "p": problem.p}
-        for name in "psi0", "psi1":
+        for name in [*problem.data, *["potential"] * (problem.potential is not None)]:
             used = getattr(getattr(problem, name), "variables", ())
             variant = (sweep.name, name, *(parameters.get(variable) for variable in used))
             if variant not in seen and review.sound("problem", name):
                 seen.add(variant)
                 with review.at("problem", name):
-                    for kind, reason in _doubts(panel, name, parameters):
+                    doubts = _doubts_of_potential if name == "potential" else _doubts
+                    for kind, reason in doubts(panel, name, parameters):
                         warnings.setdefault((name, kind), review.message(("problem", name), reason))
+        if sweep.regularity and sweep.regularity <= sweep.norm.derivatives(len(problem.domain)):
+            reason = (
+                f"data of regularity {sweep.regularity:g} have no finite size in this norm, so "
+                "the errors grow with M; choose a weaker one, such as `norm: l2`"
+            )
+            warnings[sweep.name, "norm"] = review.message(("sweeps", sweep.name, "norm"), reason)
         if sweep.reference == "exact" and review.sound("problem"):
             with review.at("problem", "exact"):
                 if reason := _exact_mismatch(panel):
@@ -49,30 +60,85 @@ def screen(study: Study) -> list[str]:
 
 def _doubts(panel: Panel, name: str, parameters: dict[str, float]) -> Iterator[tuple[str, str]]:
     sweep, problem = panel.sweep, panel.problem
-    chosen = isinstance(sweep.reference, ChosenReference) and sweep.reference
-    grid = chosen.grid if chosen else sweep.finest_grid
+    data, (grid, is_final) = getattr(problem, name), _finest_grid(sweep)
+    if isinstance(data, RandomData):  # periodic and never resolved, both by design
+        return
     for other in set(sweep.grids) - {grid}:
         sample(problem, name, other, panel.eps)
     values = sample(problem, name, grid, panel.eps)
-    data = getattr(problem, name)
     for axis in range(0 if grid.sine else len(grid.shape)):
-        if isinstance(data, Samples):
-            flaw = _jump_in_samples(data.values, axis)
-        else:
-            flaw = _jump_in_formula(data, grid, axis, parameters, np.abs(values).max())
-        if flaw == "value" or (flaw and sweep.regularity is None):
-            yield (
-                AXES[axis],
-                f"not periodic in {AXES[axis]}: its {flaw} differs between the ends, which "
-                "destroys spectral accuracy; widen the domain or change the data",
-            )
-    # An automatic or exact reference of a spatial sweep finds a fine enough grid by itself.
-    if (chosen or len(sweep.grids) == 1) and (share := _missed(panel, name, grid, values)):
+        if flaw := _flaw(sweep, data, values, axis, parameters):
+            yield AXES[axis], f"{flaw}; widen the domain or change the data"
+    if is_final and (share := _missed(panel, name, grid, values)):
         yield (
             sweep.name,
             f"not resolved by the reference grid of sweep {sweep.name!r} (M = {grid.label[1:]}), "
             f"which misses about {share:.1%} of its H¹ norm; use a finer grid",
         )
+
+
+def _doubts_of_potential(
+    panel: Panel, name: str, parameters: dict[str, float]
+) -> Iterator[tuple[str, str]]:
+    """V acts only through Vψ, so it may do as it likes where the data have died away."""
+    sweep, problem = panel.sweep, panel.problem
+    grid, is_final = _finest_grid(sweep)
+    for other in set(sweep.grids) - {grid}:
+        sample_potential(problem, other, panel.eps)
+    values: Any = sample_potential(problem, grid, panel.eps)
+    try:
+        sizes = sum(np.abs(sample(problem, own, grid, panel.eps)) for own in problem.data)
+    except InputError:  # reported under its own key
+        return
+    for axis in range(0 if grid.sine else len(grid.shape)):
+        reached = np.take(sizes, 0, axis).max() > _DIED_AWAY * np.max(sizes)
+        if reached and (flaw := _flaw(sweep, problem.potential, values, axis, parameters)):
+            yield AXES[axis], f"{flaw}; make it periodic, or widen the domain until the data vanish"
+    if is_final and (share := _missed_of_potential(panel, grid)) > _UNRESOLVED_POTENTIAL:
+        yield (
+            sweep.name,
+            f"not resolved by the reference grid of sweep {sweep.name!r} (M = {grid.label[1:]}), "
+            f"which misses about {share:.1%} of Vψ at t = 0; use a finer grid",
+        )
+
+
+def _finest_grid(sweep: Sweep) -> tuple[Grid, bool]:
+    """And whether it is final: a spatial sweep's own reference finds a fine enough one itself."""
+    if isinstance(sweep.reference, ChosenReference):
+        return sweep.reference.grid, True
+    return sweep.finest_grid, len(sweep.grids) == 1
+
+
+def _flaw(sweep: Sweep, data: Any, values: Array, axis: int, parameters: dict[str, float]) -> str:
+    if isinstance(data, Samples):
+        jump = _jump_in_samples(data.values, axis)
+    else:
+        grid = _finest_grid(sweep)[0]
+        jump = _jump_in_formula(data, grid, axis, parameters, np.abs(values).max())
+    if not jump or (jump == "slope" and sweep.regularity):
+        return ""
+    return (
+        f"not periodic in {AXES[axis]}: its {jump} differs between the ends, which "
+        "destroys spectral accuracy"
+    )
+
+
+def _missed_of_potential(panel: Panel, grid: Grid) -> float:
+    """The share in L² of Vψ that `grid` cannot hold, unless ψ is as much to blame."""
+    probe = grid.refined(2)
+    if probe.size > _LARGEST_PROBE or isinstance(panel.problem.psi0, RandomData):
+        return 0.0
+    try:
+        psi = sample(panel.problem, "psi0", probe, panel.eps)
+        potential: Any = sample_potential(panel.problem, probe, panel.eps)
+    except InputError:  # singular between the grid's points
+        return 1.0
+    with np.errstate(all="ignore"):
+        product, alone = (
+            float(L2.of_tail(probe, modes, grid.shape) / (L2(probe, modes) or 1))
+            for modes in (probe.forward(potential * psi), probe.forward(psi))
+        )
+    return product if product > 100 * alone else 0.0
 
 
 def _missed(panel: Panel, name: str, grid: Grid, values: Array) -> float:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from difflib import get_close_matches
 from typing import Any, TypeVar, cast, get_args, get_origin
 
 from pydantic import ValidationError
@@ -25,9 +26,24 @@ def other_spellings(field: FieldInfo) -> list[str]:
     return list(extra["also"])
 
 
-def nested_model(field: FieldInfo) -> type[Keys] | None:
+def nested_models(field: FieldInfo) -> list[type[Keys]]:
     kinds = (field.annotation, *get_args(field.annotation))
-    return next((k for k in kinds if isinstance(k, type) and issubclass(k, Keys)), None)
+    return [kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Keys)]
+
+
+def _closest_model(field: FieldInfo, node: Node) -> type[Keys] | None:
+    """Of those that the field allows, the one whose keys were meant."""
+    given = (
+        [plain_key(key) for key, _ in node.pairs + node.inherited]
+        if isinstance(node, Section)
+        else []
+    )
+
+    def matches(model: type[Keys]) -> int:
+        return sum(bool(get_close_matches(name, given[:20], 1, 0.8)) for name in model.model_fields)
+
+    models = nested_models(field)
+    return max(models, key=matches) if len(models) > 1 else next(iter(models), None)
 
 
 def plain_key(key: str) -> str:
@@ -58,14 +74,14 @@ class Review:
             self.finish()
 
     @contextmanager
-    def at(self, *place: str) -> Iterator[None]:
+    def at(self, *place: str, line: int | None = None) -> Iterator[None]:
         """Note an `InputError` against this key, and carry on after the block."""
         try:
             yield
         except _Listed:
             raise
         except InputError as error:
-            self.note(place, str(error))
+            self.note(place, str(error), line)
 
     def sound(self, *place: str) -> bool:
         return place not in self.faulty
@@ -115,13 +131,18 @@ class Review:
                 reason = f"repeated: it is already set on line {seen[name]}; remove one"
                 self.note((*place, name), reason, key.line)
         for name, field in fields.items():
-            if field.is_required() and name not in seen and name not in meant:
+            other, values = model.waivers.get(name, ("", []))
+            if other and (getattr(filled, other) in values or not self.sound(*place, other)):
+                continue
+            if name in meant and name not in seen:
+                self.faulty.add((*place, name))
+            elif field.is_required() and name not in seen:
                 self.note((*place, name), f"this key is missing; add it. {field.description}")
         return filled
 
     def _assign(self, filled: Keys, name: str, value: Node, place: Place) -> None:
         field = type(filled).model_fields[name]
-        model = nested_model(field)
+        model = _closest_model(field, value)
         if model and get_origin(field.annotation) is dict:
             setattr(filled, name, self._named(model, value, place))
         elif model and (isinstance(value, Section) or field.annotation is model):

@@ -16,7 +16,7 @@ from nlsw.formula import Formula, number, numbers
 from nlsw.formula.sequences import geometric
 from nlsw.solver.norms import L2, LINF, Norm
 from nlsw.solver.problem import checked_domain, checked_power, positive
-from nlsw.solver.registry import CLAIM_VARIABLES, method_class, registered_name
+from nlsw.solver.registry import CLAIM_VARIABLES
 from nlsw.study.document import Items, Section, Text
 
 SCALAR = {"type": ["number", "string"]}
@@ -40,7 +40,7 @@ def reading(read: Callable[[Any], Any], schema: dict[str, Any] = SCALAR) -> Any:
 
 
 def word(value: Any, choices: tuple[str, ...]) -> str:
-    choice = re.sub(r"[\s_]+", "-", text(value).lower())
+    choice = re.sub(r"[\s_–]+", "-", text(value).lower())
     if choice not in choices:
         raise InputError(f"{quoted(value)} is not allowed here; {suggest(choice, choices)}")
     return choice
@@ -69,14 +69,25 @@ def _count(value: float) -> int:
 def _regularity(value: Any) -> float | None:
     if text(value).lower() in ("smooth", "inf", ".inf"):
         return None
-    if (m := number(value)) <= 1:
-        raise InputError(f"the bound h^(m-1) needs m > 1, not {m:g}; for smooth data leave it out")
+    if (m := number(value)) <= 0:
+        raise InputError(f"the regularity must be above 0, not {m:g}; for smooth data leave it out")
     return m
 
 
-def _method(value: Any) -> str:
-    method_class(text(value))
-    return registered_name(text(value))
+def _located(value: Any) -> Any:
+    """Text that still knows its line, for what can be checked only against other keys."""
+    return text(value) and value
+
+
+def _seed(value: Any) -> int:
+    seed = int(value) if re.fullmatch("[0-9]{1,19}", text(value)) else number(value)
+    if seed % 1 or not 0 <= seed <= 2**63:
+        raise InputError(f"the seed must be a whole number from 0 to 2^63, not {quoted(value)}")
+    return int(seed)
+
+
+def _coefficients(value: Any) -> list[float]:
+    return [number(text(item)) for item in _as_list(value, zero_is_possible=True)]
 
 
 def _axis_order(value: Any) -> bool | str:
@@ -213,6 +224,8 @@ def _values(check: Callable[[float], Any], *, by_ratio: bool = True) -> Any:
 
 Name = Annotated[str, *reading(checked_name)]
 Positive = Annotated[float, *reading(lambda value: _above_zero(number(text(value))))]
+Real = Annotated[float, *reading(lambda value: number(text(value)))]
+Seed = Annotated[int, *reading(_seed)]
 Count = Annotated[int, *reading(lambda value: _count(number(text(value))))]
 Power = Annotated[int, *reading(lambda value: checked_power(number(text(value))))]
 Regularity = Annotated[float | None, *reading(_regularity)]
@@ -227,15 +240,15 @@ Words = Annotated[
 ]
 AxisOrder = Annotated[bool | str, *reading(_axis_order, {"type": ["boolean", "string", "array"]})]
 NormName = Annotated[str, *reading(_norm, {"type": "string"})]
-MethodName = Annotated[str, *reading(_method, {"type": "string"})]
+MethodName = Annotated[str, *reading(_located, {"type": "string"})]
 Order = Annotated[Formula, *reading(lambda value: Formula.parse(text(value), CLAIM_VARIABLES))]
 Intervals = Annotated[Any, *reading(_domain, {"type": "array", "minItems": 1, "maxItems": 3})]
 MethodNames = Annotated[
-    list[Annotated[Any, PlainValidator(lambda value: [_method(value)])]],
+    list[Annotated[Any, PlainValidator(_located)]],
     BeforeValidator(_as_list),
-    AfterValidator(lambda groups: _joined(groups, str)),
     _one_or_many({"type": "string"}),
 ]
+Coefficients = Annotated[list[float], PlainValidator(_coefficients), _one_or_many(SCALAR)]
 Positives: Any = _values(_above_zero)
 Counts: Any = _values(_count)
 Exponents: Any = _values(_not_negative, by_ratio=False)

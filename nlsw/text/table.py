@@ -21,6 +21,7 @@ _NUMBERS_THEN_COMMENT = re.compile(rf"([-+−\s.,;(\"]*\d[-+−\d\s.,;()\"eEdDij
 _BRACKETED = re.compile(r"\([^()]*\)|Complex\[[^\[\]]*\]")
 _IMAGINARY = r"[\d.,`]+(?:(?:[edf]|\*\^)[-+]?\d+)?(?: ?\*? ?)(?:im|i|j)\b"
 _SPACED_COMPLEX = re.compile(rf"(?<=[\d.`]) {{0,40}}[-+−] {{0,40}}(?:{_IMAGINARY}|I\b)", re.I)
+_COMMA_INSIDE = re.compile(r"(?<![.\d])\d+,\d+(?![.\d])")
 _ODD_SPACES = str.maketrans("\u00a0\u2009\u202f\u3000\f\v", "      ", "\u200b")
 # Delimiters inside a number hide behind private characters while the line is split.
 _HIDE = str.maketrans(" ,", "\ue000\ue001")
@@ -125,7 +126,7 @@ def _start(line: str) -> str:
 
 def _merit(sample: dict[int, str], delimiter: str, decimal_comma: bool) -> tuple[int, int]:
     """How many digits end up in numbers, and then how many rows are of one length."""
-    if delimiter == MIXED and (decimal_comma or not any("." in s for s in sample.values())):
+    if delimiter == MIXED and (decimal_comma or any(map(_COMMA_INSIDE.search, sample.values()))):
         return -1, 0  # splitting at every sign would cut 1,5 in two
     digits, widths = 0, Counter[int]()
     for line in sample.values():

@@ -44,10 +44,10 @@ def ends_of(points: Array, axis: int, request: Request) -> Ends | None:
     ):
         return None
     ordered, (left, right) = np.sort(np.real(points)), request.domain[axis]
-    # Only the boundary values of Dirichlet data can both be left out.
-    for ends in [Ends(True, False), Ends(True, True), Ends(False, True), Ends(False, False)][
-        : 3 + request.sine
-    ]:
+    choices = [Ends(True, False), Ends(True, True)]
+    if request.vanishes or not request.sine:  # the boundary condition gives the left end's value
+        choices += [Ends(False, True)] + [Ends(False, False)] * request.vanishes
+    for ends in choices:
         step = (right - left) / (len(points) + 1 - sum(ends))
         grid = left + step * (np.arange(len(points)) + (not ends.left))
         if np.abs(ordered - grid).max() < _slack(points, step, 0.05):

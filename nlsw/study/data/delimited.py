@@ -1,5 +1,6 @@
 """Columns of text: the titles, the header and the numbers below them."""
 
+import itertools
 import re
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from nlsw.errors import InputError, quoted
 from nlsw.solver.grid import Array
 from nlsw.study.data.header_line import column_names, counts_from_zero, starts_with_labels, trimmed
+from nlsw.study.data.headings import Heading, heading
 from nlsw.study.data.request import Request, Sheet, with_key
+from nlsw.text.numerals import read_number
 from nlsw.text.table import AmbiguousCommas, Row, TextTable, read_table
 
 # A damaged value must never pass for a title, which would shift every sample.
@@ -38,6 +41,8 @@ def read_sheet(text: str, request: Request) -> Sheet:
     )
     if len(body) > 1 and len(body[0].cells) != len(body[1].cells) and _gives_size(body):
         body = body[1:]
+    if request.keys.columns and not request.keys.transpose:
+        body = _without_skipped(body, request.keys.columns)
     corner, *labels = body[0].cells
     if len(request.domain) == 2 and len(labels) > 2 and _CORNER.fullmatch(corner):
         body[0] = body[0]._replace(cells=["0", *labels])
@@ -67,21 +72,33 @@ def _gives_size(body: list[Row]) -> bool:
     return np.prod([int(cell) for cell in first]) in (rows, rows * width)
 
 
+def _without_skipped(body: list[Row], names: list[str]) -> list[Row]:
+    """A column that is skipped may hold anything, or nothing."""
+    skipped = [k for k, name in enumerate(names) if heading(name, 1) == Heading("skip")]
+    if max(len(row.cells) for row in body) != len(names):
+        return body
+    rows = [row._replace(cells=row.cells + [""] * (len(names) - len(row.cells))) for row in body]
+    for row, k in itertools.product(rows, skipped):
+        row.cells[k] = "0"
+    return rows
+
+
 def _numbers(table: TextTable, body: list[Row]) -> Array:
-    for comment in table.comments:
-        if (
-            body[0].line < comment.line < body[-1].line
-            and not comment.text
-            and len(body[0].cells) == 1
-        ):
-            raise InputError(f"{table.place(comment)} may hide a value; correct or remove it")
+    for row in table.comments if len(body[0].cells) == 1 else []:
+        if body[0].line < row.line < body[-1].line and not row.text:  # a spreadsheet's #####
+            raise InputError(f"{table.place(row)} may hide a value; correct or remove it")
     cells = np.empty((len(body), len(body[0].cells)), complex)
     for k, row in enumerate(body):
         numbers = list(map(table.number, row.cells))
         if None in numbers:
             cell = row.cells[numbers.index(None)]
             fault = f"{quoted(cell)} is not a plain number" if cell else "a value is missing"
-            raise InputError(f"{table.place(row)}: {fault}; correct it, or start the line with #")
+            fix = "correct it, or start the line with #"
+            if read_number(cell, decimal_comma=True) is not None:
+                fix = "use one decimal mark throughout, and no mark for thousands"
+            elif not k and len(numbers) > 1:
+                fix += f", or skip its column, as in {with_key('columns: [x, value, skip]')}"
+            raise InputError(f"{table.place(row)}: {fault}; {fix}")
         if len(numbers) != cells.shape[1]:
             raise InputError(
                 f"{table.place(row)} has {len(numbers)} columns and the first row {cells.shape[1]}"

@@ -44,7 +44,8 @@ def column_names(
             if len(names) == width and not _is_prose(row, found, row.line in commented):
                 merit = sum(h is not None and h.role not in ("index", "numbered") for h in found)
                 best = max((merit + all(found), names), best, key=lambda pair: pair[0])
-    if best[1] or request.keys.columns or (dimensions > 1 and not lists_points(cells, request)):
+    matrix = dimensions > 1 and width > 4 and not lists_points(cells, request)
+    if best[1] or request.keys.columns or matrix:
         return best[1]
     if unusual := _UNUSUAL_COLUMNS.search(" ".join(row.text[:200] for row in above)):
         doubt = f"the lines above the numbers of {table.name} speak of {quoted(unusual[0])}"
@@ -94,10 +95,20 @@ def counts_from_zero(cells: list[str]) -> bool:
 def starts_with_labels(table: TextTable, body: list[Row], cells: Array, request: Request) -> bool:
     """Whether a first row of 0, 1, ... is pandas' header, or a lone number the count of rows."""
     first = body[0].cells
-    if len(body) < 2 or not (counts_from_zero(first) or first == [str(len(body) - 1)]):
-        return bool(request.keys.header) and len(request.domain) == 1
+    numbered = len(body) > 1 and (counts_from_zero(first) or first == [str(len(body) - 1)])
     if request.keys.header is not None:
-        return request.keys.header
+        return request.keys.header and (numbered or len(request.domain) == 1)
+    doubt = InputError(
+        f"{table.place(body[0])}: {quoted(body[0].text)} may be a header or the first sample; "
+        f"write {with_key('header: true')} or header: false"
+    )
+    if not numbered:
+        # A spreadsheet may have reformatted the header as 0.0, but it still stands out.
+        if len(body) > 8 and np.array_equal(cells[0], np.arange(len(first))):
+            spike = np.abs(cells[[1, -1]] - cells[0]).max(axis=1).min()
+            if spike > 3 * np.abs(np.diff(cells[1:], axis=0)).max():
+                raise doubt
+        return False
     if len(first) > 3:
         return True
     others = [cell for row in body[1:] for cell in row.cells]
@@ -112,10 +123,7 @@ def starts_with_labels(table: TextTable, body: list[Row], cells: Array, request:
     signs = [False in fits, pointed, len(first) > 1]
     if not whole and True not in fits and sum(signs) > 1:
         return True
-    raise InputError(
-        f"{table.place(body[0])}: {quoted(body[0].text)} may be a header or the first sample; "
-        f"write {with_key('header: true')} or header: false"
-    )
+    raise doubt
 
 
 def _continues(column: Array) -> bool | None:

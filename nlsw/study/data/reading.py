@@ -41,16 +41,20 @@ class Reading:
 
     def __str__(self) -> str:
         request, shape = self.request, self.samples.values.shape
-        grid = Grid(request.domain, tuple(m + m % 2 for m in shape), request.sine)
+        grid = Grid(request.domain, tuple(m + m % 2 for m in shape), request.vanishes)
         with np.errstate(all="ignore"):
             norm = float(H1(grid, grid.forward(self.samples.on(grid))))
+        real = self.samples.values.real
+        size = f"H¹ norm {norm:.6g}"
+        if not request.is_state:
+            size += f", values from {real.min():.6g} to {real.max():.6g}"
         ends = self.right_ends[0]
         if len(set(self.right_ends)) > 1:
             ends = ", ".join(f"in {a} {end}" for a, end in zip(AXES, self.right_ends, strict=False))
         return (
             f"{request.wanted} from {request.name}: {' × '.join(map(str, shape))} points on "
             f"{' × '.join(f'[{left:g}, {right:g})' for left, right in request.domain)}; "
-            f"{self.source}; right end {ends}; H¹ norm {norm:.6g}"
+            f"{self.source}; right end {ends}; {size}"
         )
 
 
@@ -72,7 +76,7 @@ def read_data(path: Path, request: Request) -> Reading:
     values, right_ends = Samples(field.values, name).values, []
     for axis in range(values.ndim):
         values, included, evidence = _with_right_end_known(values, axis, field, request)
-        if request.sine:
+        if request.vanishes:
             values = _vanishing(values, axis, [0, -1] if included else [0], field, name)
         values = np.delete(values, -1, axis) if included else values
         right_ends.append(f"{'included and dropped' if included else 'not included'} ({evidence})")
@@ -109,10 +113,10 @@ def _with_right_end_known(
         return values, ends.right, "by its coordinates"
     if request.keys.endpoint is not None:
         return values, request.keys.endpoint, "by `endpoint`"
-    if request.sine:
+    if request.vanishes:
         _vanishing(values, axis, [0], field, request.name)
     try:
-        included = includes_right_end(values, axis, field.precision, request.sine)
+        included = includes_right_end(values, axis, field.precision, request)
     except Undecided as doubt:
         along = f" in {AXES[axis]}" * (values.ndim > 1)
         raise InputError(

@@ -20,7 +20,16 @@ class Request:
     keys: DataFileKeys
     domain: Domain
     sine: bool
-    """Whether the data must vanish on the boundary."""
+    """Whether the problem has Dirichlet walls."""
+
+    @property
+    def is_state(self) -> bool:
+        """A potential, by contrast, need not obey the boundary condition."""
+        return self.wanted != "potential"
+
+    @property
+    def vanishes(self) -> bool:
+        return self.sine and self.is_state
 
     @property
     def name(self) -> str:

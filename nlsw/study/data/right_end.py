@@ -4,6 +4,7 @@ import numpy as np
 
 from nlsw.solver.grid import Array
 from nlsw.study.data.precision import Precision
+from nlsw.study.data.request import Request
 
 ROUND_OFF = 1e-10
 _CLEARLY = 10
@@ -14,7 +15,7 @@ class Undecided(Exception):
     """Its text says why, after the name of the file."""
 
 
-def includes_right_end(values: Array, axis: int, precision: Precision, sine: bool) -> bool:
+def includes_right_end(values: Array, axis: int, precision: Precision, request: Request) -> bool:
     if values.shape[axis] < 4:
         return False
     lines = np.moveaxis(values, axis, 0).reshape(values.shape[axis], -1)
@@ -29,7 +30,7 @@ def includes_right_end(values: Array, axis: int, precision: Precision, sine: boo
     if distance(slice(None), 0) <= same:  # constant, so both readings are one function
         return True
     gap, step = distance(-1, 0), min(distance(1, 0), distance(-2, -1))
-    smoother = _smoother_reading(lines, noise, sine)
+    smoother = _smoother_reading(lines, noise, request.vanishes)
     # Small values keep more decimals than large ones, unless the count of decimals is fixed.
     rounding = precision.near(np.abs(lines[:2]).max() * size) / size
     if gap <= same < step / 20 or (gap <= ROUND_OFF and step > max(100 * ROUND_OFF, 20 * rounding)):
@@ -44,7 +45,11 @@ def includes_right_end(values: Array, axis: int, precision: Precision, sine: boo
         raise Undecided("does not end with its first value, yet is smoother without the last")
     if smoother is None and gap < 1e-3 * step:
         raise Undecided("ends with nearly its first value")
-    if smoother is None and _is_pulse(lines, same):
+    if smoother is None and not request.is_state:
+        centred = distance(-1, 1) <= same < step / 20  # as a trap is, if the right end is left out
+        if not centred and (request.sine or _breaks_at_the_ends(lines)):
+            raise Undecided("is not periodic")
+    elif smoother is None and _is_pulse(lines, same):
         raise Undecided("is nearly flat at both ends")
     return False
 
@@ -77,10 +82,12 @@ def _is_pulse(lines: Array, zero: float) -> bool:
     seam = np.concatenate([lines[-count:], lines[:count]])
     share = np.abs(seam - lines[0]).max() / np.abs(lines - lines[0]).max()
     small = zero < np.abs(lines[0]).max() and np.abs(lines[[0, -1]]).max() < 0.05
-    if share < (0.15 if small else 0.01):
-        return True
-    # A pulse that the domain cuts off has a corner or a jump there, and is smooth on both sides.
-    wide = max(4, count)
-    bends = np.abs(np.diff(np.concatenate([lines[-wide:], lines[:wide]]), 2, axis=0)).max(axis=1)
-    across = [wide - 2, wide - 1]
-    return bool(share < 0.15 and bends[across].max() > 3 * np.delete(bends, across).max())
+    return bool(share < (0.15 if small or _breaks_at_the_ends(lines) else 0.01))
+
+
+def _breaks_at_the_ends(lines: Array) -> bool:
+    """Whether there is a corner or a jump where the ends meet, and none on either side."""
+    count = max(4, len(lines) // 16)
+    bends = np.abs(np.diff(np.concatenate([lines[-count:], lines[:count]]), 2, axis=0)).max(axis=1)
+    across = [count - 2, count - 1]
+    return bool(bends[across].max() > 3 * np.delete(bends, across).max())
