@@ -96,6 +96,8 @@ def test_headers_and_coordinates_decide(tmp_path, head, columns):
         ("# x Betrag Winkel", (X, abs(U), np.angle(U)), "columns: [x, abs, phase]", U),
         ("# the modulus, then the phase", (abs(U), np.angle(U)), "columns: [abs, phase]", U),
         ("x,abs,phase", (X, abs(U), np.angle(U, deg=True)), "columns: [x, abs, degrees]", U),
+        ("# x rho theta at t = 0", (X, abs(U), np.angle(U)), "columns: [x, abs, phase]", U),
+        ("# the values u0 and u1", (R, IM), "columns: [value, skip]", R),
         ("x,u,v", (X, R, IM), "variable: v", IM),
         ("x,|psi|^2", (X, R), "columns: [x, value]", R),
         ("x,imag", (X, R), "columns: [x, value]", R),
@@ -129,6 +131,12 @@ def test_a_skipped_column_may_hold_anything(tmp_path):
     with pytest.raises(InputError, match="skip its column"):
         read(tmp_path)
     assert np.array_equal(read(tmp_path, "columns: [value, skip]"), R)
+
+
+def test_a_wrapped_list_is_not_taken_for_complex_numbers(tmp_path):
+    table(tmp_path, "", R[::2], R[1::2])
+    with pytest.raises(InputError, match="two to a line"):
+        read(tmp_path)
 
 
 def test_a_first_sample_of_zero_is_no_header(tmp_path):
@@ -204,6 +212,7 @@ def test_a_matrix_with_coordinates_on_its_borders(tmp_path):
         ({"u": np.dstack([0 * W, W.T]), "X": XX.T, "Y": YY.T}, 'variable: "u(:, :, end)"', W),
         ({"u": np.c_[XX.T.ravel(), YY.T.ravel(), W.T.ravel()]}, "", W),
         ({"u": np.c_[XX.ravel(), YY.ravel(), W.ravel()].T}, "", W),
+        ({"im": W.T, "re": 0 * W, "x": XX.T, "y": YY.T}, "", 1j * W),
         ({"psi0": W, "psi1": 2 * W, "t": 0}, "", W),
     ],
 )

@@ -160,7 +160,7 @@ def test_potentials_and_random_data_are_warned_of_only_with_cause(problem, warni
 def test_a_potential_from_a_file(tmp_path, closed, boundary, function, clear):
     x = np.linspace(-np.pi, np.pi, 32 + closed, endpoint=closed)
     np.save(path := tmp_path / "v.npy", function(x))
-    np.savetxt(tmp_path / "v.txt", np.c_[x, np.sin(x), function(x)], header="x psi0 V")
+    np.savetxt(tmp_path / "v.txt", np.c_[x, np.sin(x), 0 * x, function(x)], header="x re im V")
     keys = {"boundary": boundary, "psi0": tmp_path / "v.txt"}
     if not clear:
         with pytest.raises(InputError, match=r"not periodic.*endpoint: true"):

@@ -64,6 +64,11 @@ def test_complex_numbers_stay_whole():
         assert list(map(table.number, table.rows[0].cells)) == [1, 2 - 3j, 4 + 5j]
 
 
+def test_an_imaginary_column_is_a_column():
+    rows = read_table("0.5 -2.5j\n1.5 2.5j", "t").rows
+    assert [row.cells for row in rows] == [["0.5", "-2.5j"], ["1.5", "2.5j"]]
+
+
 @pytest.mark.parametrize("text", ["1,50\n2,25", "u\n1\n0,5", "0,5,1,05\n1,5,2,5", "0,5, 1,5"])
 def test_commas_that_may_be_either_are_a_question(text):
     with pytest.raises(AmbiguousCommas, match=r"t, line \d"):

@@ -89,7 +89,7 @@ def split(line: str, delimiter: str) -> list[str]:
     """One line's cells. `(1, 2)`, `1 + 2i` and anything in double quotes stay whole."""
     hidden = _BRACKETED.sub(lambda found: found[0].translate(_HIDE), line)
     if delimiter in (SPACES, MIXED):
-        if re.search("[ijIJ]", hidden):
+        if delimiter == SPACES and re.search("[ijIJ]", hidden):
             hidden = _SPACED_COMPLEX.sub(lambda found: found[0].replace(" ", "\ue000"), hidden)
         hidden = " ".join(hidden.split())
     if delimiter == MIXED:
@@ -136,7 +136,7 @@ def _merit(sample: dict[int, str], delimiter: str, decimal_comma: bool) -> tuple
         widths[len(cells)] += 1
         if decimal_comma and any("." in cell for cell in numbers):
             return -1, 0
-    return digits, (delimiter != MIXED) * max(widths.values(), default=0)
+    return digits, max(widths.values(), default=0)
 
 
 def _require_clear_commas(lines: dict[int, str], sample: dict[int, str], name: str) -> None:

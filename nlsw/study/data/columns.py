@@ -8,7 +8,7 @@ from nlsw.study.data.coordinates import ends_of, equally_spaced, gathered, lists
 from nlsw.study.data.headings import Heading, ask_for_columns, heading, wanted_field
 from nlsw.study.data.matrices import counts_rows, from_matrix
 from nlsw.study.data.precision import Precision, precision_of
-from nlsw.study.data.request import Field, Request, Sheet
+from nlsw.study.data.request import Field, Request, Sheet, with_key
 
 
 def from_sheet(sheet: Sheet, request: Request, *, pairs_are_complex: bool = True) -> Field:
@@ -124,6 +124,13 @@ def _by_content(
     rest = columns[len(roles) :]
     if len(columns) > 1 and dimensions == 1 and "x" not in roles and ends_of(rest[-1], 0, request):
         raise doubt("may have x in its last column")
+    if len(columns) == len(rest) == 2 and len(cells) > 7:
+        pairs_bend = np.abs(np.diff(rest, 2)).max()
+        if np.abs(np.diff(np.ravel(rest, "F"), 2)).max() < pairs_bend / 2:
+            raise InputError(
+                f"{request.name} seems to be one list, two to a line; write one value to a "
+                f"line, or else {with_key('columns: [real, imag]')}"
+            )
     if len(rest) not in (1, 2) or (len(rest) == 2 and np.any(np.imag(rest))):
         raise doubt("does not name its columns")
     return [*roles, *(["value"] if len(rest) == 1 else ["real", "imag"])]
@@ -166,7 +173,7 @@ def _chosen_columns(found: list[Heading], request: Request) -> dict[str, int]:
     axes = AXES[: len(request.domain)]
     data = [own for own in found if own.role not in (*axes, "index", "skip")]
     fields = {own.field for own in data}
-    if len(fields) == 2 and "" in fields and fields.isdisjoint(("psi1", "potential")):
+    if len(fields) == 2 and "" in fields and fields.isdisjoint(("psi1", "potential", "v")):
         found = [own._replace(field="") for own in found]  # as in |psi|, phase
         fields = {""}
     field = wanted_field(fields, request)

@@ -17,13 +17,14 @@ _WHOLE = re.compile(r"[-+]?\d+")
 _SEARCHED_LINES = 100
 _PROSE = re.compile(
     r"[=:]|(?<!\w)\d|\b(?:the|of|for|from|by|at|on|with|my|initial|data|file|test|run|samples?"
-    r"|values|field|solution|wave|function|profile|grid|points|output|input|created|generated)\b",
+    r"|values|field|solution|wave|function|profile|grid|points|output|input|created|generated"
+    r"|pulse|soliton|packet|condition)\b",
     re.IGNORECASE,
 )
 _UNUSUAL_COLUMNS = re.compile(
     r"(?<![a-z])(?:abs|modulus|magnitude|phase|arg|angle|density)(?![a-z])"
     r"|(?<![a-z])im(?:ag|aginary)?(?![a-z]).*(?<![a-z])re(?:al)?(?![a-z])"
-    r"|psi_?0.*psi_?1|psi_?1.*psi_?0",
+    r"|\b(?:psi|u)_?0\b.*\b(?:psi|u)_?1\b|\b(?:psi|u)_?1\b.*\b(?:psi|u)_?0\b|\b(?:psi|u)_t\b",
     re.IGNORECASE,
 )
 
@@ -47,8 +48,9 @@ def column_names(
     matrix = dimensions > 1 and width > 4 and not lists_points(cells, request)
     if best[1] or request.keys.columns or matrix:
         return best[1]
-    if unusual := _UNUSUAL_COLUMNS.search(" ".join(row.text[:200] for row in above)):
-        doubt = f"the lines above the numbers of {table.name} speak of {quoted(unusual[0])}"
+    remarks = sorted({(r.line, r.text[:200]) for r in above + table.comments[-_SEARCHED_LINES:]})
+    if unusual := _UNUSUAL_COLUMNS.search(" ".join(text for _, text in remarks)):
+        doubt = f"the text around the numbers of {table.name} speaks of {quoted(unusual[0])}"
         raise ask_for_columns(request, doubt, width)
     for row in above[-1:] if len(cells) > 3 else []:
         found = [heading(name, dimensions) for name in row.cells]
@@ -73,7 +75,8 @@ def _is_prose(row: Row, found: list[Heading | None], commented: bool) -> bool:
 
 def _splittings(row: Row) -> list[list[str]]:
     """The ways in which a line might list names."""
-    text = re.sub(r"^[A-Za-z ]+[:=](?=.*[\s,;].)", "", row.text.partition(" #")[0]).strip()
+    text = re.sub(r"(?<=\S) +(?:#|\(?(?:at|for|with) )[^:]*$", "", row.text)
+    text = re.sub(r"^[A-Za-z ]+[:=](?=.*[\s,;].)", "", text).strip()
     text = re.sub(r"(?<![^\s,;])(?:\d+[:.)] ?|\[\d+\] ?|\(\d+\) ?)(?=[A-Za-z|])", "", text)
     joined = re.sub(r" (?=[(\[]|part\b)", "_", text, flags=re.IGNORECASE)
     prefixed = re.sub(r"\b(re|im|real|imag|abs|arg) ", r"\1_", joined, flags=re.IGNORECASE)

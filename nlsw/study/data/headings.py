@@ -75,14 +75,16 @@ def _field(word: str) -> str:
 
 def wanted_field(fields: set[str], request: Request) -> str | None:
     """Which of a file's fields the study means, if that is clear."""
+    if request.wanted in fields:
+        return request.wanted
     if len(fields) == 1:
-        return next(iter(fields))
-    others = fields - _FIELDS.keys()
-    fallback = {
-        "psi0": {"psi"} & others or others,
-        "potential": {"v"} & others,
-    }.get(request.wanted, set())
-    choice = {request.wanted} & fields or fallback
+        choice = fields - ({"potential"} if request.is_state else {"psi", "psi0", "psi1"})
+    elif not request.is_state:
+        choice = fields & {"v"}
+    elif request.wanted == "psi0":  # beside u, v may well be the imaginary part
+        choice = fields - {"psi1", "potential"} - ({"v"} if "u" not in fields else set())
+    else:
+        choice = set()
     return next(iter(choice)) if len(choice) == 1 else None
 
 

@@ -17,6 +17,7 @@ from nlsw.study.data.coordinates import (
     lists_points,
     order_text,
 )
+from nlsw.study.data.headings import heading
 from nlsw.study.data.precision import precision_of
 from nlsw.study.data.request import Field, Request, Sheet, Variable, with_key
 from nlsw.study.data.selection import axis_named, choose, slice_hint
@@ -26,6 +27,9 @@ def from_variables(
     variables: dict[str, Variable], request: Request, *, printed: bool = False
 ) -> Field:
     """`printed` arrays are tables of text too, where two columns are a complex number's parts."""
+    if not request.keys.variable and _are_columns(variables, request):
+        columns = [_loaded(own, request).ravel().astype(complex) for own in variables.values()]
+        return from_sheet(Sheet(np.column_stack(columns), list(variables)), request)
     name, index = choose(variables, request)
     shape, dimensions = variables[name].shape, len(request.domain)
     values = np.squeeze(_loaded(variables[name], request)[index])
@@ -65,6 +69,13 @@ def _loaded(variable: Variable, request: Request) -> Array:
     if math.prod(variable.shape) > 2 * limits.GRID_POINTS:
         raise InputError(f"{request.name} has more than {limits.GRID_POINTS:,} points; use fewer")
     return variable.load()
+
+
+def _are_columns(variables: dict[str, Variable], request: Request) -> bool:
+    """Whether they are of one shape and hold the parts of complex values, as a record array may."""
+    roles = {getattr(heading(name, len(request.domain)), "role", "") for name in variables}
+    parted = roles >= {"real", "imag"} or roles >= {"abs", "phase"}
+    return parted and len({own.shape for own in variables.values()}) == 1
 
 
 def _is_table(values: Array, request: Request) -> bool:
