@@ -224,6 +224,27 @@ def status(study: StudyFile = None, out: Out = DEFAULT_OUT) -> None:
 
 
 @app.command()
+def clean(
+    out: Out = DEFAULT_OUT,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+    unfinished: Annotated[
+        bool, typer.Option("--unfinished", help="Give up the work of interrupted runs as well.")
+    ] = False,
+) -> None:
+    """Free the stored cases, checkpoints and run folders that no study's results need.
+
+    Results are never touched. To free a whole study's cases, delete its folder first.
+
+    \b
+    Example:
+      nlsw clean --dry-run
+    """
+    from nlsw.runs.cleaning import clean
+
+    print(clean(out, dry_run=dry_run, unfinished=unfinished))
+
+
+@app.command()
 def schema() -> None:
     """Print the study file's JSON schema, for editors.
 

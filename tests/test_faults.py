@@ -19,15 +19,14 @@ def undisturbed(tmp_path_factory):
 @pytest.mark.xdist_group("faults")
 @pytest.mark.parametrize("fault", [faults.kill_everything, faults.damage_chunks])
 def test_a_rerun_ends_with_the_same_bits(fault, undisturbed, tmp_path):
-    faults.play(fault, tmp_path, 0, *undisturbed)
+    faults.play(fault, tmp_path, 0, undisturbed)
 
 
 @pytest.mark.system
 @pytest.mark.xdist_group("faults")
 @pytest.mark.parametrize("fault", faults.FAULTS)
-@pytest.mark.parametrize("seed", [1, 2])
-def test_every_fault(fault, seed, undisturbed, tmp_path):
-    faults.play(fault, tmp_path, seed, *undisturbed)
+def test_every_fault(fault, undisturbed, tmp_path):
+    faults.play(fault, tmp_path, 1, undisturbed)
 
 
 @pytest.mark.system

@@ -87,9 +87,9 @@ def test_a_run_that_was_taken_for_dead_stops(home):
         assert b"taken for dead" in process.stderr.read()
 
 
-def test_cleaning_and_steps_keep_each_other_out(home):
+def test_cleaning_knows_of_steps_and_new_steps_wait_for_it(home):
     with lock.using(home.store), lock.cleaning(home.store) as busy:
-        assert str(os.getpid()) in busy
+        assert list(map(markers.purpose, busy)) == ["step"]
     began = threading.Event()
 
     def step():
@@ -97,7 +97,7 @@ def test_cleaning_and_steps_keep_each_other_out(home):
             began.set()
 
     with lock.cleaning(home.store) as busy:
-        assert busy is None
+        assert busy == []
         threading.Thread(target=step).start()
         wait_for(lambda: list(home.store.glob("locks/step_*")))
         assert not began.wait(0.3)

@@ -95,6 +95,8 @@ def require_fit(grid: Grid, available: int) -> None:
 
 
 def size_text(size: float) -> str:
+    if 0 < size < MB / 10:
+        return f"{max(size / 2**10, 1):.0f} KiB"
     return (
         f"{size / 2**30:.1f} GiB" if size >= 2**30 else f"{size / MB:.{int(size < 10 * MB)}f} MiB"
     )

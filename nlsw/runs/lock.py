@@ -1,4 +1,4 @@
-"""Who may work under an output root: one run of each study, or else one `nlsw clean`.
+"""Who may work under an output root: one run of each study, and one `nlsw clean`.
 
 Each contender leaves a marker and then looks for others, so of two at least one sees the other.
 """
@@ -80,21 +80,35 @@ def hold_until_exit(home: Home) -> None:
         )
 
 
+def await_cleaning(store: Path) -> None:
+    told = False
+    while cleaners := _live(_markers(store, _CLEAN)):
+        if not told:
+            print(f"Waiting for `nlsw clean` ({_named(cleaners[0])}).", file=sys.stderr)
+        told = True
+        time.sleep(0.2)
+
+
 @contextmanager
 def using(store: Path) -> Iterator[None]:
-    """Waits for any cleaning to end, and keeps the next away. A step may have no run's lock."""
+    """Waits for any cleaning to end, and warns the next. A step may have no run's lock."""
     with _marked(store, _STEP, list):
-        told = False
-        while cleaners := _live(_markers(store, _CLEAN)):
-            if not told:
-                print(f"Waiting for `nlsw clean` ({_named(cleaners[0])}).", file=sys.stderr)
-            told = True
-            time.sleep(0.2)
+        await_cleaning(store)
         yield
 
 
+def at_work(store: Path, *, patient: bool = False) -> list[Path]:
+    """The markers of the runs and steps that may be going on under this root."""
+    found = sorted(marker for marker in _markers(store, "*") if markers.purpose(marker) != _CLEAN)
+    if not (_live(found) if patient else markers.live(found, patient=False)):
+        return []
+    return [marker for marker in found if markers.process_lives(marker) is not False]
+
+
 @contextmanager
-def cleaning(store: Path) -> Iterator[str | None]:
-    """Yields who is at work under this root. If nobody is, no step starts meanwhile."""
-    with _marked(store, _CLEAN, lambda: _markers(store, "*")) as other:
-        yield other
+def cleaning(store: Path) -> Iterator[list[Path]]:
+    """Yields who is at work. Meanwhile no step starts, and none relies on a new claim."""
+    with _marked(store, _CLEAN, lambda: _markers(store, _CLEAN)) as other:
+        if other:
+            raise RunError(f"another `nlsw clean` ({other}) is working on {store.parent}")
+        yield at_work(store, patient=True)

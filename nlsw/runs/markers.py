@@ -42,6 +42,10 @@ def own_marker(folder: Path, purpose: str) -> Path:
     return folder / f"{purpose}_{os.getpid()}_{born}_{_place()}"
 
 
+def purpose(marker: Path) -> str:
+    return marker.name.partition("_")[0]
+
+
 def owner(marker: Path) -> str:
     _, pid, _, place = marker.name.split("_", 3)
     return f"process {pid} on {place.partition('@')[0]}"

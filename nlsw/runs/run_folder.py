@@ -1,6 +1,8 @@
 """A run's folder, and the plan that is frozen in it."""
 
 import hashlib
+import sys
+import time
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from nlsw.runs.folders import Home, read_json
 from nlsw.runs.options import Options
+from nlsw.store.files import LATE_FILE_SECONDS
 
 if TYPE_CHECKING:
+    from nlsw.store.cases import CaseStore
     from nlsw.study.cases import Study
 
 
@@ -53,7 +57,25 @@ class Run:
         """The one that the results are of."""
         return self._parse(self.decision["text"]) if self.decision else self.written_study
 
+    def _manifests(self) -> list[dict[str, Any]]:
+        # By name, as a folder's listing may be stale.
+        paths = (self.folder / f"solved-{shard}.json" for shard in sorted(self.plan["shards"]))
+        return [read_json(path) for path in paths if path.exists()]
+
     def failures(self) -> dict[str, str]:
         """What the solve jobs have reported so far, by trajectory key."""
-        manifests = sorted(self.folder.glob("solved-*.json"))
-        return {key: why for path in manifests for key, why in read_json(path)["failures"].items()}
+        return {key: why for found in self._manifests() for key, why in found["failures"].items()}
+
+    def open_store(self) -> "CaseStore":
+        """Once it shows here all that the solve jobs have used, on whichever machines."""
+        from nlsw.store.cases import CaseStore
+
+        store, began, told = CaseStore(self.home.store.resolve()), time.monotonic(), False
+        used = {store.finished / name for found in self._manifests() for name in found["packs"]}
+        while not used <= store.packs and time.monotonic() - began < LATE_FILE_SECONDS:
+            if not told:
+                print("Waiting for the file system to show the new cases.", file=sys.stderr)
+            told = True
+            time.sleep(0.5)
+            store.refresh()
+        return store

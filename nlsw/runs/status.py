@@ -10,7 +10,8 @@ from nlsw.execution.work import Work, balanced, missing_work
 from nlsw.measure.follow_up import OpenPanel, dearest_follow_up, follow_up, open_panels
 from nlsw.measure.ladder import case_seconds, planned_cases
 from nlsw.report.summary import terminal_summary
-from nlsw.runs import lock
+from nlsw.runs import claims, lock
+from nlsw.runs.cleaning import store_line
 from nlsw.runs.folders import Home, read_json
 from nlsw.runs.needed_cases import sources, study_cases
 from nlsw.runs.run_folder import Run
@@ -123,7 +124,8 @@ def status_text(study: Study, home: Home) -> str:
     elif published:
         state = "the results are out of date or damaged; `nlsw run` renews them"
     else:
-        state = "not finished; `nlsw run` resumes" if home.run_folders() else "not started"
+        started = home.run_folders() or claims.pending(home)
+        state = "not finished; `nlsw run` resumes" if started else "not started"
     lines = [f"Study:   {study.name}, in {home.results}", f"State:   {state}", outlook.line]
     if outlook.refining:
         lines.append(
@@ -138,6 +140,8 @@ def status_text(study: Study, home: Home) -> str:
         lines.append(
             f"Left:    about {left} of one core; {begun} trajectories go on from a saved step"
         )
+    if home.store.is_dir():
+        lines.append(store_line(home.out))
     if current:
         lines.append(published_summary(home, current))
     return "\n".join(lines)

@@ -51,6 +51,22 @@ def write_receipt(
     write_json(home.receipt, made | {"items": items, "stamps": _stamps(home.out, items)})
 
 
+def replace_packs(out: Path, successors: dict[Path, Path]) -> None:
+    """Have the receipts that hold name these packs' successors, and go on holding."""
+    names = {
+        str(old.relative_to(out)): str(new.relative_to(out)) for old, new in successors.items()
+    }
+    for path in Home(out, "").receipt.parent.glob("*.json"):
+        try:
+            receipt = read_json(path)
+            items = list(dict.fromkeys(names.get(item, item) for item in receipt["items"]))
+            if items == receipt["items"] or receipt["stamps"] != _stamps(out, receipt["items"]):
+                continue
+        except (OSError, ValueError, LookupError, TypeError):
+            continue
+        write_json(path, receipt | {"items": items, "stamps": _stamps(out, items)})
+
+
 def current_run(home: Home, study: Study, decide: float | None = None) -> str | None:
     """The run whose results are published, if nothing has changed since, nor any given budget."""
     try:

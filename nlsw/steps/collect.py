@@ -15,6 +15,7 @@ from nlsw.errors import RunError
 from nlsw.measure.errors import measure_panel
 from nlsw.measure.sweep_arrays import Measurements, measure
 from nlsw.report.render_tables import csv_text
+from nlsw.runs.claims import claim
 from nlsw.runs.folders import write_json
 from nlsw.runs.needed_cases import sources
 from nlsw.runs.run_folder import Run
@@ -24,6 +25,7 @@ from nlsw.solver.trajectory import Trajectory, Vitals
 from nlsw.store.cases import CaseStore
 from nlsw.store.files import write_text
 from nlsw.store.identity import trajectory_key
+from nlsw.store.packs import birth
 from nlsw.store.results import ResultsWriter, Variable
 from nlsw.study.cases import OPTIONAL_AXES, PANEL_AXES, Case, Sweep
 from nlsw.verdict.exclusions import NOT_RUN
@@ -67,7 +69,7 @@ class _Solved:
 
 
 def collect(run: Run) -> None:
-    study, store = run.study, CaseStore(run.home.store)
+    study, store = run.study, run.open_store()
     solved = _Solved(store, run.failures())
     versions = {"nlsw": __version__, "python": platform.python_version()}
     about = {
@@ -90,16 +92,22 @@ def collect(run: Run) -> None:
     writer.close()
     write_text(run.folder / "errors.csv", csv_text(rows))
 
+    claim(run.home, run.folder.name, cases)
     held = sources(cases, store)
-    earlier = {store.finished / name for name in run.plan["earlier_packs"]}
-    failed, reused = sum(None in own for own in held), sum(own <= earlier for own in held)
+    earlier = set(map(birth, run.plan["earlier_packs"]))
+    failed = sum(None in own for own in held)
+    reused = sum(all(pack and birth(pack.name) in earlier for pack in own) for own in held)
     counts = {
         "cases": len(held),
         "computed": len(held) - reused - failed,
         "reused": reused,
         "failed": failed,
     }
-    used = sorted(str(pack.relative_to(run.home.out)) for pack in set().union(*held) if pack)
+    used = sorted(
+        str(run.home.store.name / pack.relative_to(store.finished.parent))
+        for pack in set().union(*held)
+        if pack
+    )
     write_json(run.folder / "about.json", about | {"counts": counts, "packs": used})
     write_json(run.folder / "run.json", counts)
 

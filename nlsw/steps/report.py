@@ -9,6 +9,7 @@ from nlsw.errors import RunError
 from nlsw.report.content import Content
 from nlsw.report.page import render_page
 from nlsw.report.summary import terminal_summary
+from nlsw.runs import claims
 from nlsw.runs.folders import DECIDED, PUBLISHED, read_json
 from nlsw.runs.run_folder import Run
 from nlsw.runs.up_to_date import write_receipt
@@ -24,6 +25,7 @@ def report(run: Run) -> None:
     write_text(run.folder / "report.html", page)
     counts, results = about["counts"], run.home.results
     _publish(run, complete=not counts["failed"])
+    claims.publish(run.home, run.folder.name, complete=not counts["failed"])
     print(
         "\n{cases} cases: {computed} computed, {reused} reused, {failed} failed.".format(**counts)
     )

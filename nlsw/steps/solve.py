@@ -14,14 +14,14 @@ from nlsw.execution.work import Work, missing_work
 from nlsw.imports import quick_imports
 from nlsw.measure.follow_up import open_panels
 from nlsw.notation import assignments
+from nlsw.runs.claims import claim
 from nlsw.runs.completion import complete
 from nlsw.runs.deciding import decide
 from nlsw.runs.folders import DECIDED, REFINE, WHOLE, write_json
 from nlsw.runs.needed_cases import refines, study_cases
 from nlsw.runs.run_folder import Run
 from nlsw.runs.up_to_date import method_revisions
-from nlsw.store.cases import CaseStore
-from nlsw.store.files import write_text
+from nlsw.store.files import LATE_FILE_SECONDS, write_text
 from nlsw.store.identity import trajectory_key
 from nlsw.study.cases import Case
 from nlsw.study.loader import locate_beside
@@ -31,7 +31,6 @@ if TYPE_CHECKING:
     from nlsw.execution.dispatch import Dispatcher
 
 _FAILURES_SHOWN = 5
-_FILE_SYSTEM_SECONDS = 90
 
 
 def solve(run: Run, shard: str, cores: int) -> None:
@@ -40,12 +39,17 @@ def solve(run: Run, shard: str, cores: int) -> None:
     if shard.isdigit():
         members = set(run.plan["members"][int(shard)])
         cases = [case for case in cases if trajectory_key(case.path) in members]
-    solver.compute(solver.missing(cases), "Solving")
-    if shard in (WHOLE, REFINE):
-        complete(open_panels(run.written_study), solver)
-        if run.options.decide:
-            _decide(run, solver)
-    write_json(run.folder / f"solved-{shard}.json", {"failures": solver.failures})
+    losses = None
+    # `nlsw clean` may take a stored case between our first look at it and our claim.
+    while losses != solver.store.losses:
+        losses = solver.store.losses
+        solver.compute(solver.missing(cases), "Solving")
+        if shard in (WHOLE, REFINE):
+            complete(open_panels(run.written_study), solver)
+            if run.options.decide:
+                _decide(run, solver)
+    packs = sorted(pack.name for pack in solver.store.used)
+    write_json(run.folder / f"solved-{shard}.json", {"failures": solver.failures, "packs": packs})
 
 
 def _decide(run: Run, solver: "_Solver") -> None:
@@ -64,14 +68,21 @@ class _Solver:
 
     def __init__(self, run: Run, cores: int, failures: dict[str, str]) -> None:
         self.run, self.cores, self.failures = run, cores, failures
-        self.store = CaseStore(run.home.store.resolve())
+        self.store = run.open_store()
+        self.asked: set[Case] = set()
+        self.claimed: set[Case] = set()
         self.dispatcher: Dispatcher | None = None
 
     def missing(self, cases: list[Case]) -> list[Work]:
+        self.asked.update(cases)
         hopeful = (case for case in cases if trajectory_key(case.path) not in self.failures)
         return missing_work(hopeful, self.store)
 
     def compute(self, work: list[Work], label: str) -> None:
+        if new := self.asked - self.claimed:
+            claim(self.run.home, self.run.folder.name, new)
+            self.claimed |= new
+            self.store.refresh()
         if not work:
             return
         self.dispatcher = self.dispatcher or self._start(work)
@@ -90,7 +101,7 @@ class _Solver:
 
     def _await_results(self, work: list[Work]) -> None:
         """On a network file system, what another machine wrote may take a while to show."""
-        deadline = time.monotonic() + _FILE_SYSTEM_SECONDS * bool(self.run.options.scheduler)
+        deadline = time.monotonic() + LATE_FILE_SECONDS * bool(self.run.options.scheduler)
         while True:
             self.store.refresh()
             if all(item.is_stored(self.store) for item in work):

@@ -31,6 +31,8 @@ class CaseStore:
     def __init__(self, root: Path) -> None:
         self.finished, self.checkpoints = root / "cases", root / "checkpoints"
         self.packs: set[Path] = set()
+        self.losses = 0
+        """How often finished packs were found to be gone."""
         self._entries: dict[tuple[str, str], dict[Fraction, list[Entry]]] = defaultdict(dict)
         self._intact: dict[Entry, Vitals] = {}
         # A reference's samples are asked for once for each of its cases.
@@ -38,13 +40,24 @@ class CaseStore:
         self.refresh()
 
     def refresh(self) -> None:
-        """Notice the packs that have appeared."""
+        """Notice the packs that have appeared, and those that have gone."""
         found = {*self.finished.glob("*.zarr"), *self.checkpoints.glob("*.zarr")}
+        if gone := {pack for pack in self.packs - found if pack.parent == self.finished}:
+            self.losses += 1
+            self.packs -= gone
+            self._intact = {e: vitals for e, vitals in self._intact.items() if e.pack not in gone}
+            self._recent.clear()
         for pack in sorted(found - self.packs):
+            # An index that cannot be read may be late, so its pack is tried again next time.
             for entry in read_index(pack):
                 trajectory, kind, position = entry.key
                 self._entries[trajectory, kind].setdefault(position, []).append(entry)
-        self.packs |= found
+                self.packs.add(pack)
+
+    @property
+    def used(self) -> set[Path]:
+        """The packs of finished cases that something has been read from."""
+        return {pack for pack in {e.pack for e in self._intact} if pack.parent == self.finished}
 
     def _load(self, entry: Entry) -> Record | None:
         if record := entry.read():

@@ -1,5 +1,6 @@
 """Writing that survives a kill at any moment."""
 
+import contextlib
 import ctypes
 import os
 import shutil
@@ -36,6 +37,16 @@ def remove(path: Path) -> None:
         shutil.rmtree(path, ignore_errors=True)
     else:
         path.unlink(missing_ok=True)
+
+
+def tree_bytes(path: Path) -> int:
+    """Of a file, or of the files in a folder. They may vanish meanwhile."""
+    files = (Path(folder, name) for folder, _, names in os.walk(path) for name in names)
+    total = 0
+    for file in files if path.is_dir() and not path.is_symlink() else [path]:
+        with contextlib.suppress(OSError):
+            total += file.lstat().st_size
+    return total
 
 
 def move_over(source: Path, target: Path) -> None:

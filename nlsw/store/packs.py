@@ -83,6 +83,10 @@ class Entry:
         except ValueError:
             return []
 
+    @property
+    def bytes(self) -> int:
+        return (len(_VITALS) + math.prod(self.shape)) * _NUMBER.itemsize
+
     def read(self) -> Record | None:
         """None if the record is damaged or gone."""
         count = len(_VITALS) + math.prod(self.shape)
@@ -102,7 +106,14 @@ class Entry:
         return Record(self.key, vitals, arrays, self.rows)
 
 
-def write_pack(target: Path, records: Sequence[Record], scratch: Path) -> None:
+def birth(name: str) -> str:
+    """Of a pack of finished cases, in hexadecimal nanoseconds. Rewriting a pack keeps it."""
+    return name.partition("-")[0]
+
+
+def write_pack(
+    target: Path, records: Sequence[Record], scratch: Path, as_format: int = FORMAT
+) -> None:
     """Build the pack under `scratch`, on the same file system, and rename it into place."""
     index, parts, offset = [], [], 0
     for key, vitals, arrays, rows in records:
@@ -123,7 +134,7 @@ def write_pack(target: Path, records: Sequence[Record], scratch: Path) -> None:
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "fill_value": ["NaN", "NaN"],
         "codecs": [{"name": "bytes", "configuration": {"endian": "little"}}],
-        "attributes": {"nlsw_format": FORMAT, "vitals": _VITALS, "records": index},
+        "attributes": {"nlsw_format": as_format, "vitals": _VITALS, "records": index},
     }
     partial = scratch / target.name
     try:
