@@ -1,29 +1,74 @@
-"""Fifty seeded rounds of the fault test. Any lost or changed bit stops it."""
+"""python -m benchmarks.faults [ROUNDS]: seeded rounds of every fault, several at once.
 
+The faults between hosts need root. Every seventh round publishes its results; the others end once
+results.zarr is written.
+"""
+
+import contextlib
 import itertools
-from collections import Counter
+import os
+import sys
+import time
+import traceback
+from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor, as_completed
 
 from benchmarks.reporting import at_most, table
 from benchmarks.running import scratch
-from tests import faults
+from nlsw.execution.resources import machine_cores
+from tests import faults, hosts
 
-ROUNDS = 50
+FIRST_SEED, WHOLE_EVERY, FILE_DELAY_SECONDS = 100, 7, 1
 
 
-def main():
-    with scratch() as folder:
-        expected, seconds = faults.undisturbed(folder)
-    passed, waits = Counter(), []
-    for seed, fault in zip(range(100, 100 + ROUNDS), itertools.cycle(faults.FAULTS), strict=False):
-        with scratch() as folder:
-            waits += filter(None, [faults.play(fault, folder, seed, expected, seconds)])
-        passed[fault.__name__.replace("_", " ")] += 1
-    rows = [
-        *map(list, passed.items()),
-        ["Longest wait after Ctrl-C, ≤ 5 s", at_most(max(waits), 5)],
-    ]
-    table("Faults", ["Fault", "Rounds that ended with the same bits"], rows)
+def name(fault):
+    return fault.__name__.replace("_", " ")
+
+
+def main(rounds=200):
+    began, kinds = time.monotonic(), faults.FAULTS + faults.NETWORK_FAULTS * (os.geteuid() == 0)
+    played, passed, measured = Counter(), Counter(), defaultdict(list)
+    with contextlib.ExitStack() as stack:
+        root = stack.enter_context(scratch())
+        (root / "server").mkdir()
+        baseline, network = faults.undisturbed(root), None
+        if os.geteuid() == 0:
+            cache = {"NUMBA_CACHE_DIR": str(root / "cache")}
+            network = stack.enter_context(hosts.Network(root, FILE_DELAY_SECONDS, cache))
+        # The rounds on the hosts take turns, and mostly wait.
+        here, there = (stack.enter_context(ThreadPoolExecutor(n)) for n in (machine_cores(), 1))
+        futures = {}
+        for seed, fault in zip(range(FIRST_SEED, FIRST_SEED + rounds), itertools.cycle(kinds)):
+            (folder := root / "server" / str(seed)).mkdir()
+            lane, place = (there, network) if fault in faults.NETWORK_FAULTS else (here, None)
+            arguments = (fault, folder, seed, baseline, seed % WHOLE_EVERY == 0, place)
+            futures[lane.submit(faults.play, *arguments)] = seed, fault
+        for future in as_completed(futures):
+            seed, fault = futures[future]
+            played[fault] += 1
+            if error := future.exception():
+                traceback.print_exception(error)
+            else:
+                passed[fault] += 1
+                for key, value in future.result().items():
+                    measured[key].append(value)
+            outcome = f"{name(fault)}, seed {seed}: {'FAILED' if error else 'same bits'}"
+            print(
+                f"{played.total()}/{rounds} at {time.monotonic() - began:.0f} s, {outcome}",
+                flush=True,
+            )
+    header = ["Fault", "Rounds", "With the same bits, and no intact case computed twice"]
+    rows = [[name(fault), played[fault], passed[fault]] for fault in kinds]
+    table("Faults", header, [*rows, ["all", played.total(), passed.total()]])
+    print(
+        "Longest wait after Ctrl-C, ≤ 5 s:",
+        at_most(max(measured["wait after Ctrl-C"], default=0), 5),
+    )
+    print("Workers written off:", sum(measured["hosts written off"]))
+    if not network:
+        print("The faults between hosts were left out, as they need root.")
+    sys.exit(passed != played)
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))
