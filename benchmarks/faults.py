@@ -30,19 +30,22 @@ def main(rounds=200):
     played, passed, measured = Counter(), Counter(), defaultdict(list)
     with contextlib.ExitStack() as stack:
         root = stack.enter_context(scratch())
-        (root / "server").mkdir()
-        baseline, network = faults.undisturbed(root), None
-        if os.geteuid() == 0:
+        baseline, networks = faults.undisturbed(root), {}
+        lanes = dict.fromkeys(kinds, stack.enter_context(ThreadPoolExecutor(machine_cores())))
+        # Rounds between hosts mostly wait, so each such fault has a network and a lane of its own.
+        for fault in set(kinds) - set(faults.FAULTS):
+            (root / fault.__name__).mkdir()
             cache = {"NUMBA_CACHE_DIR": str(root / "cache")}
-            network = stack.enter_context(hosts.Network(root, FILE_DELAY_SECONDS, cache))
-        # The rounds on the hosts take turns, and mostly wait.
-        here, there = (stack.enter_context(ThreadPoolExecutor(n)) for n in (machine_cores(), 1))
+            network = hosts.Network(root / fault.__name__, FILE_DELAY_SECONDS, cache)
+            networks[fault] = stack.enter_context(network)
+            lanes[fault] = stack.enter_context(ThreadPoolExecutor(1))
+        for lane in lanes.values():
+            stack.callback(lane.shutdown, wait=False, cancel_futures=True)  # for Ctrl-C
         futures = {}
         for seed, fault in zip(range(FIRST_SEED, FIRST_SEED + rounds), itertools.cycle(kinds)):
-            (folder := root / "server" / str(seed)).mkdir()
-            lane, place = (there, network) if fault in faults.NETWORK_FAULTS else (here, None)
-            arguments = (fault, folder, seed, baseline, seed % WHOLE_EVERY == 0, place)
-            futures[lane.submit(faults.play, *arguments)] = seed, fault
+            (folder := root / fault.__name__ / "server" / str(seed)).mkdir(parents=True)
+            arguments = (folder, seed, baseline, seed % WHOLE_EVERY == 0, networks.get(fault))
+            futures[lanes[fault].submit(faults.play, fault, *arguments)] = seed, fault
         for future in as_completed(futures):
             seed, fault = futures[future]
             played[fault] += 1
@@ -64,8 +67,9 @@ def main(rounds=200):
         "Longest wait after Ctrl-C, ≤ 5 s:",
         at_most(max(measured["wait after Ctrl-C"], default=0), 5),
     )
-    print("Workers written off:", sum(measured["hosts written off"]))
-    if not network:
+    for key in "workers killed", "hosts written off":
+        print(f"{key.capitalize()}: {sum(measured[key])}")
+    if not networks:
         print("The faults between hosts were left out, as they need root.")
     sys.exit(passed != played)
 

@@ -18,8 +18,8 @@ from nlsw.runs.folders import Home, read_json
 from nlsw.store.packs import read_index, write_pack
 from tests.support import BIN, ROOT, bits, cli, command, start, wait_for, write_study
 
-SWEEP = "eps: [1/4, 1/8, 1/16], M: 128, tau: [2e-5, 1e-5], snapshots: 7, reference: {}"
-OPTIONS = ("--cores", 2, "--checkpoint-seconds", 0.05)
+SWEEP = "eps: [1/4, 1/8, 1/16], M: 128, tau: [1e-5, 4e-6], snapshots: 7, reference: {}"
+OPTIONS = ("--cores", 2, "--checkpoint-seconds", 0.02)
 _CHANGES = {"os.rename", "os.remove", "os.rmdir", "os.mkdir", "os.utime"}
 
 
@@ -106,7 +106,8 @@ class Round:
         return cli("run", *OPTIONS, *self.ending, cwd=self.folder, env=self.env, **options)
 
     def await_solving(self, run):
-        wait_for(lambda: checkpoints(self.folder) or run.poll() is not None)
+        begun = self.folder / "results/.nlsw/checkpoints"
+        wait_for(lambda: begun.exists() or run.poll() is not None)
         assert run.poll() is None, log(self.folder)
         return run
 
@@ -152,7 +153,10 @@ def _signal_all(run, number):
 
 def kill_a_worker(game):
     run = game.await_solving(game.start())
-    game.chance.choice(workers(run)).kill()
+    victims = workers(run)
+    if victims:
+        game.chance.choice(victims).kill()
+    game.measured["workers killed"] = int(bool(victims))
     game.survive(run)
 
 

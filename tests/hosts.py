@@ -76,7 +76,7 @@ class Network:
     def __enter__(self):
         with self.stack:
             for name in "server", "late":
-                (self.folder / name).mkdir(exist_ok=True)
+                (self.folder / name).mkdir()
             self.head = self._host("head", 1)
             self.head.ip("link add name switch type bridge")
             self.head.ip(f"address add {self.head.address}/24 dev switch")

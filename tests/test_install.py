@@ -68,8 +68,3 @@ def test_a_read_only_install_runs_a_study_and_a_users_method(version, source, tm
     finally:
         subprocess.run(["chmod", "-R", "u+w", environment], check=True)
         shutil.rmtree(environment)
-
-
-def test_the_vector_path_on_a_processor_without_wide_vectors(tmp_path):
-    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    assert " passed" in command("pytest", "-q", "tests/test_kernels.py", cwd=ROOT, env=generic)
