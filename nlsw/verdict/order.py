@@ -3,25 +3,27 @@
 Every run of three or four neighbouring points is explained in several ways: as the leading term
 with higher-order terms, or with a floor. The run's interval covers the leading orders of all the
 explanations that also account for the finer points, plus a margin that grows with the
-corrections they need. The run with the narrowest interval wins.
+corrections they need. The run with the narrowest interval wins. Erratic errors are left to `trend`.
 """
 
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from nlsw.errors import InputError
-from nlsw.verdict.exclusions import FLOOR, PRE_ASYMPTOTIC, SPOILING_SHARE
-
-Array = NDArray[Any]
+from nlsw.verdict.exclusions import FLOOR, OUTLIER, PRE_ASYMPTOTIC, SPOILING_SHARE
+from nlsw.verdict.trend import Array, erratic_trend
 
 _LEAST_ORDER = 0.2
 _TIGHT = 0.3
+_STEADY = 0.15
+# Errors below this may be the round-off of a solution of size 1, however regular they look.
+_MAY_BE_ROUND_OFF = 1e-12
 # Trial floors, as shares of a run's smallest error. A weak reference gives a negative one.
 _LEVELS = 1 - np.geomspace(2, 1e-3, 400)
 
@@ -101,13 +103,28 @@ def finished_fit(
     return OrderFit(float(order), float(low), float(high), used, pairwise, tuple(reasons))
 
 
+def widened(fit: OrderFit, steps: Array, doubts: Array) -> OrderFit:
+    """With room for errors that may be off by the shares `doubts`, as rounded ones are."""
+    used = np.flatnonzero(fit.used)
+    if len(used) < 2 or not np.isfinite(doubts[used]).all():
+        return fit
+    ends = used[[np.argmin(steps[used]), np.argmax(steps[used])]]
+    room = float(-np.log1p(-np.minimum(doubts[ends], 0.9)).sum() / np.ptp(np.log(steps[ends])))
+    return replace(fit, low=fit.low - room, high=fit.high + room)
+
+
 def fit_remaining(steps: Array, errors: Array, excluded: Iterable[str]) -> OrderFit:
     """`fit_order` on the points that have no reason in `excluded` yet."""
     reasons = list(excluded)
     kept = usable_points(steps, errors, reasons)
     x, y = np.log(steps[kept]), np.log(errors[kept])
     slopes = np.diff(y) / np.diff(x)
-    run = _best_run(x, y, slopes)
+    run, trend = _best_run(x, y, slopes), erratic_trend(x, y)
+    if trend and trend.order > _LEAST_ORDER and not (run and _ends_on_floor(x, y, run)):
+        for position, k in enumerate(kept):
+            reasons[k] = FLOOR if position >= trend.count else OUTLIER * int(trend.outliers[position])
+        low, high = trend.order - trend.half_width, trend.order + trend.half_width
+        return finished_fit(steps, errors, reasons, trend.order, low, high)
     first, last = (run.first, run.last) if run else (0, len(kept) - 1 if len(kept) == 1 else -1)
     if run:
         deviation = np.abs(slopes - run.order)
@@ -125,6 +142,12 @@ def fit_remaining(steps: Array, errors: Array, excluded: Iterable[str]) -> Order
     return finished_fit(steps, errors, reasons, *(run[2:] if run else (np.nan, -np.inf, np.inf)))
 
 
+def _ends_on_floor(x: Array, y: Array, run: _Run) -> bool:
+    """Whether a clean run is followed only by points above its line, and ever further above."""
+    excess = y[run.last :] - y[run.last] - run.order * (x[run.last :] - x[run.last])
+    return run.doubt < _TIGHT and excess[-1] > 0.7 and excess[-1] == excess.max()
+
+
 def _best_run(x: Array, y: Array, slopes: Array) -> _Run | None:
     falling = slopes > _LEAST_ORDER
     runs = [
@@ -139,6 +162,7 @@ def _best_run(x: Array, y: Array, slopes: Array) -> _Run | None:
         k = int(np.argmax(slopes))
         return _Run(k, k + 1, slopes[k], -math.inf, math.inf)
     best, settling = runs[0], runs[0].last == len(slopes) and _is_settling(x, slopes)
+    settling &= y[-1] > math.log(_MAY_BE_ROUND_OFF)
     for run in runs[1:]:
         # A coarser run may not contradict a finer one that shows an order of its own.
         agrees = run.low <= best.high and best.low <= run.high
@@ -232,4 +256,17 @@ def _explain(x: Array, y: Array, first: int, last: int) -> _Run:
     else:
         margin = (0.03 if alone else 0.19) + 1.3 * corrections.max() + 0.2 * floors.max() / last_gap
     order = best.order if len(x) > 4 else float(np.median(orders))
-    return _Run(first, last, order, orders.min() - margin, orders.max() + margin)
+    run = _Run(first, last, order, orders.min() - margin, orders.max() + margin)
+    return min([run, *_steady(x, np.log(errors), first, last)], key=lambda own: own.doubt)
+
+
+def _steady(x: Array, y: Array, first: int, last: int) -> list[_Run]:
+    """The finest four points as a plain power, if they are one but for a slight wobble.
+
+    Exact fits would take the wobble of rounded or sampled errors for large corrections.
+    """
+    slopes = np.diff(y) / np.diff(x)
+    if last - first != 3 or len(x) > 4 or np.ptp(slopes) > _STEADY:
+        return []
+    order, margin = float(np.polyfit(x, y, 1)[0]), 0.04 + 1.5 * float(np.ptp(slopes))
+    return [_Run(first, last, order, order - margin, order + margin)]
