@@ -33,8 +33,14 @@ def least_squares(steps, errors):
     """One slope through every point, with its 95 % regression interval."""
     line = stats.linregress(np.log(steps), np.log(errors))
     half = stats.t.ppf(0.975, len(steps) - 2) * line.stderr
-    blank = fit_order([], [])
-    return replace(blank, order=line.slope, low=line.slope - half, high=line.slope + half)
+    blank = fit_order(steps, errors)
+    return replace(
+        blank,
+        used=np.ones(len(steps), bool),
+        order=line.slope,
+        low=line.slope - half,
+        high=line.slope + half,
+    )
 
 
 def calibrate(fitter, tables, seed):

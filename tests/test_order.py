@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from benchmarks.synthetic_tables import calibrate
 from nlsw import InputError, fit_order
 from nlsw.verdict.spectral import fit_spectral
-from nlsw.verdict.uniformity import fit_wandering
+from nlsw.verdict.uniformity import fit_settling
 from nlsw.verdict.verdicts import judge
 
 STEPS = 0.1 / 2.0 ** np.arange(9)
@@ -78,8 +78,14 @@ def test_bad_arguments(arguments):
 
 
 def test_an_oscillating_constant_does_not_refute_the_order_in_eps():
-    fit = fit_wandering(0.5 ** np.arange(1, 5), 0.5 ** np.cumsum([0, 0.90, 0.85, 1.31]), [""] * 4)
-    assert [judge(fit, claim, "eps") for claim in (0.5, 1, 1.5)] == ["holds", "sharp", "violated"]
+    eps = 0.5 ** np.arange(1, 5)
+    fit = fit_settling(eps, 0.5 ** np.cumsum([0, 0.90, 0.85, 1.31]), [""] * 4, 2, 1 / eps, 0.02)
+    assert fit.low < 1 < fit.high
+    assert [judge(fit, claim, "eps") for claim in (0.5, 1, 2.5)] == [
+        "holds",
+        "inconclusive",
+        "violated",
+    ]
 
 
 def test_exponential_decay_is_told_from_a_high_power():

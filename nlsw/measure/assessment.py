@@ -5,7 +5,7 @@ from typing import Any
 
 from nlsw.measure.settings import SweepSetting
 from nlsw.measure.theorem import linf_bound, outside_hypotheses
-from nlsw.notation import value_text
+from nlsw.notation import assignments, value_text
 from nlsw.verdict.comparisons import cheapest, grouped
 from nlsw.verdict.exclusions import WEAK_REFERENCE
 from nlsw.verdict.findings import findings
@@ -37,8 +37,9 @@ def _notes(setting: SweepSetting) -> Iterator[str]:
     if "eps" not in setting.claims and len(setting.axis("eps")) > 1:
         yield "the linear terms depend on ε, so no order in ε is known; give one with `claim`."
     if (steps := setting.axis("tau")[(setting.data["resonant"] > 0).any(axis=(0, 1))]).size:
+        where = assignments(setting.identity, dict.fromkeys(["method", *setting.sweep.listed]))
         yield (
-            f"For {setting.method}, τ = {', '.join(map(value_text, steps[:8]))} resonates with "
+            f"For {where}, τ = {', '.join(map(value_text, steps[:8]))} resonates with "
             "frequencies of the grid. A spike there is left out of the fits, so the verdict does "
             "not cover such steps."
         )

@@ -69,7 +69,10 @@ def measure_panel(panel: Panel, probed: bool, states: States) -> PanelErrors:
         _add_floors(panel, reference, found.rows)
         shortest = shortest_resonant_step(panel, panel.finest_grid)
         for case, row in zip(panel.cases.values(), found.rows, strict=True):
-            if case.path.tau > shortest and (end := Computed(case, states).end) is not None:
+            floor = row["unresolved"] + row["round_off"] + row["reference_error"]
+            is_temporal = floor < SPOILING_SHARE * row.get(judged_name(panel.sweep), 0)
+            suspect = is_temporal and case.path.tau > shortest
+            if suspect and (end := Computed(case, states).end) is not None:
                 row["resonant"] = resonates(panel, case, end, reference.solution.grid, truth)
     if panel.sweep.snapshots > 1:
         found.snapshots = _snapshots(panel, reference, states)

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from nlsw.runs.folders import DECIDED, PUBLISHED, Home, read_json, write_json
 from nlsw.solver.registry import revision
-from nlsw.solver.samples import Samples
 from nlsw.study.cases import ChosenReference, Study
 
 
@@ -23,8 +22,7 @@ def method_revisions(study: Study) -> dict[str, str]:
 
 def fingerprint(study: Study) -> str:
     """Of the study's text, its data files, its methods and nlsw's own code."""
-    problem = next(iter(study.sweeps[0].problems.values()))
-    data = [item.digest for item in (problem.psi0, problem.psi1) if isinstance(item, Samples)]
+    data = [reading.samples.digest for reading in study.readings]
     digest = hashlib.sha256(repr((study.text, data, method_revisions(study))).encode())
     package = Path(__file__).parents[1]
     for source in sorted([*package.rglob("*.py"), *package.glob("report/*.jinja")]):

@@ -22,20 +22,25 @@ def joint_fit(setting: Setting, spatial_eps_order: float = 0) -> dict[str, Any] 
     size = np.log(eps[usable]) * spatial_eps_order
     space = -1 / h[usable] if spectral else np.log(h[usable])
     weak, time, observed = (np.log(v[usable]) for v in (eps, data["tau_used"], data["error"]))
+    # The next term of a finite order, which bends the coarsest grids
+    coarse = (h[usable] / h.max()) ** 2 * (not spectral)
     a_is_free = np.ptp(weak) > 0
     claimed_a, claimed_b = setting.claimed("eps") or 0, setting.claimed("tau")
 
     def terms(x: Array) -> tuple[Array, Array]:
-        a = x[4] if a_is_free else claimed_a
-        return x[0] + size + x[1] * space, x[2] + a * weak + x[3] * time
+        a = x[5] if a_is_free else claimed_a
+        return x[0] + size + x[1] * space + x[4] * coarse, x[2] + a * weak + x[3] * time
 
     def misfit(x: Array) -> Array:
-        return np.logaddexp(*terms(x)) - observed
+        # The two errors lie in different modes, so it is their squares that add.
+        total = np.logaddexp(*(2 * term for term in terms(x))) / 2
+        # The last entry keeps the correction at 0 where the data do not ask for it.
+        return np.r_[total - observed, 0.05 * x[4]]
 
     fits = []
     for q in (0.3, 1, 3, 10) if spectral else (setting.claimed("h"),):
         # Start with each term as large as it can be without exceeding an error.
-        start = np.array([0, q, 0, claimed_b, claimed_a][: 4 + a_is_free], float)
+        start = np.array([0, q, 0, claimed_b, 0, claimed_a][: 5 + a_is_free], float)
         start[0], start[2] = ((observed - term).min() for term in terms(start))
         fits.append(least_squares(misfit, start))
     x = min(fits, key=lambda fit: fit.cost).x
@@ -48,8 +53,8 @@ def joint_fit(setting: Setting, spatial_eps_order: float = 0) -> dict[str, Any] 
         "C1": spatial * np.exp(x[0]),
         "rate" if spectral else "h_order": spatial * x[1],
         "C2": temporal * np.exp(x[2]),
-        "eps_order": temporal * x[4] if a_is_free else claimed_a,
+        "eps_order": temporal * x[5] if a_is_free else claimed_a,
         "tau_order": temporal * x[3],
-        "largest_misfit": np.expm1(np.abs(misfit(x)).max()),
+        "largest_misfit": np.expm1(np.abs(misfit(x)[:-1]).max()),
         "points": int(usable.sum()),
     }

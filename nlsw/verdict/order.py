@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from nlsw.errors import InputError
 from nlsw.verdict.exclusions import FLOOR, OUTLIER, PRE_ASYMPTOTIC, SPOILING_SHARE
-from nlsw.verdict.trend import Array, erratic_trend
+from nlsw.verdict.trend import Array, Trend, erratic_trend
 
 _LEAST_ORDER = 0.2
 _TIGHT = 0.3
@@ -120,9 +120,11 @@ def fit_remaining(steps: Array, errors: Array, excluded: Iterable[str]) -> Order
     x, y = np.log(steps[kept]), np.log(errors[kept])
     slopes = np.diff(y) / np.diff(x)
     run, trend = _best_run(x, y, slopes), erratic_trend(x, y)
-    if trend and trend.order > _LEAST_ORDER and not (run and _ends_on_floor(x, y, run)):
+    if trend and trend.order > _LEAST_ORDER and not (run and _is_better(run, trend, x, y)):
         for position, k in enumerate(kept):
-            reasons[k] = FLOOR if position >= trend.count else OUTLIER * int(trend.outliers[position])
+            reasons[k] = (
+                FLOOR if position >= trend.falling else OUTLIER * int(trend.outliers[position])
+            )
         low, high = trend.order - trend.half_width, trend.order + trend.half_width
         return finished_fit(steps, errors, reasons, trend.order, low, high)
     first, last = (run.first, run.last) if run else (0, len(kept) - 1 if len(kept) == 1 else -1)
@@ -142,8 +144,10 @@ def fit_remaining(steps: Array, errors: Array, excluded: Iterable[str]) -> Order
     return finished_fit(steps, errors, reasons, *(run[2:] if run else (np.nan, -np.inf, np.inf)))
 
 
-def _ends_on_floor(x: Array, y: Array, run: _Run) -> bool:
-    """Whether a clean run is followed only by points above its line, and ever further above."""
+def _is_better(run: _Run, trend: Trend, x: Array, y: Array) -> bool:
+    if trend.is_mild and (run.doubt < 3 * trend.half_width or trend.falling < len(x)):
+        return True
+    # A noisy floor zigzags too: after a clean run, and ever further above its line.
     excess = y[run.last :] - y[run.last] - run.order * (x[run.last :] - x[run.last])
     return run.doubt < _TIGHT and excess[-1] > 0.7 and excess[-1] == excess.max()
 

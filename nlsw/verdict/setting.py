@@ -8,9 +8,14 @@ from typing import Any
 import numpy as np
 
 from nlsw.verdict import exclusions as why
-from nlsw.verdict.order import Array, OrderFit, fit_remaining
+from nlsw.verdict.order import Array, OrderFit, fit_remaining, widened
 from nlsw.verdict.spectral import fit_spectral
-from nlsw.verdict.uniformity import fit_wandering
+from nlsw.verdict.trend import robust_line
+from nlsw.verdict.uniformity import fit_settling
+
+# By how much the logarithm of an error's constant varies with ε for no other reason than its beat
+_WOBBLE, _WOBBLE_AT_THE_END = 0.02, 0.1
+_SPIKE = 1.5
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,16 @@ class Line:
         return np.array(self.fit.reasons) != why.NOT_RUN
 
 
+def _without_spikes(steps: Array, errors: Array, reasons: Array, resonant: Array) -> Array:
+    """A resonant step is left out only if its error stands above the others' trend."""
+    calm = (reasons == "") & (errors > 0) & ~resonant
+    if not resonant.any() or len(set(steps[calm])) < max(calm.sum(), 2):
+        return reasons
+    slope, intercept = robust_line(np.log(steps[calm]), np.log(errors[calm]))
+    spikes = resonant & (reasons == "") & (errors > _SPIKE * math.exp(intercept) * steps**slope)
+    return np.where(spikes, why.RESONANT, reasons)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Setting:
     """Errors that differ in ε, h and τ alone."""
@@ -46,8 +61,8 @@ class Setting:
     """Those along which an order is checked."""
     data: dict[str, Array]
     """Over (ε, h, τ): `error`, `tau_used` and `status`, which is "ok" or a reason to leave the case
-    out. Where they are known also `reference_error`, `round_off`, `unresolved`, `solution_norm`
-    and `second_grid_growth`."""
+    out. Where they are known also `reference_error`, `round_off`, `unresolved`, `solution_norm`,
+    `second_grid_growth`, `resonant`, `t_end`, and the `rounding` of printed errors."""
     measure: str | None = None
     norm: str | None = None
     derivatives: float = 1
@@ -72,6 +87,12 @@ class Setting:
     @cached_property
     def present(self) -> Array:
         return self.data["status"] != why.NOT_RUN
+
+    @cached_property
+    def rounding(self) -> Array:
+        """As a share of each error."""
+        with np.errstate(all="ignore"):
+            return self.known("rounding") / self.data["error"]
 
     def spoiled(self, *, by_grid: bool) -> Array:
         """For each case, the known reason why it shows no order, or an empty string."""
@@ -108,13 +129,12 @@ class Setting:
     def tau_lines(self) -> list[Line]:
         """One for each ε."""
         reasons, growth = self.spoiled(by_grid=True), self.known("second_grid_growth")
-        lines = []
+        resonant, lines = self.known("resonant") > 0, []
         for i, (eps, j) in enumerate(zip(self.axis("eps"), self.held["h"], strict=True)):
             taus, errors = self.steps[i, j], self.data["error"][i, j]
-            at, fit = (
-                {"eps": eps, "h": self.axis("h")[j]},
-                fit_remaining(taus, errors, reasons[i, j]),
-            )
+            excluded = _without_spikes(taus, errors, reasons[i, j], resonant[i, j])
+            fit = widened(fit_remaining(taus, errors, excluded), taus, self.rounding[i, j])
+            at = {"eps": eps, "h": self.axis("h")[j]}
             lines.append(Line("tau", at, taus, errors, fit, grid_growth=growth[i, j, 0]))
         return lines
 
@@ -129,8 +149,9 @@ class Setting:
                 # The finest grid converges in τ, so what is left there is the temporal error.
                 near = (errors < 3 * in_time.errors[k]) & (excluded == "")
                 excluded = np.where(near, why.TEMPORAL_FLOOR, excluded)
-            spectral = fit_spectral(h, errors, excluded)
+            spectral = fit_spectral(h, errors, excluded, self.known("round_off")[i, :, k])
             fit, rate = spectral or (fit_remaining(h, errors, excluded), None)
+            fit = widened(fit, h, self.rounding[i, :, k])
             lines.append(Line("h", {"eps": eps, "tau": self.axis("tau")[k]}, h, errors, fit, rate))
         return lines
 
@@ -146,7 +167,12 @@ class Setting:
         order = np.median(orders) if orders else self.claimed("tau") or 0
         scale = (tau / self.temporal(self.steps)[:, k]) ** order
         errors = self.temporal(self.data["error"])[:, k] * scale
-        fit = fit_wandering(eps, errors, self.temporal_reasons[:, k], self.eps_power)
+        times = self.temporal(self.known("t_end"))[:, k]
+        # Without end times, take the harder case: that they grow.
+        times = np.where(np.isnan(times), 1 / eps, times)
+        wobble = _WOBBLE_AT_THE_END if self.measure == "final" else _WOBBLE
+        fit = fit_settling(eps, errors, self.temporal_reasons[:, k], self.eps_power, times, wobble)
+        fit = widened(fit, eps, self.temporal(self.rounding)[:, k])
         at = {"tau": tau, "h": self.axis("h")[self.held["h"]].min()}
         return Line("eps", at, eps, errors, fit)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nlsw.verdict.exclusions import FLOOR
+from nlsw.verdict.exclusions import FLOOR, ROUND_OFF
 from nlsw.verdict.order import Array, OrderFit, finished_fit, usable_points
 
 _LEAST_ORDER = 4
@@ -19,20 +19,24 @@ class SpectralFit(NamedTuple):
     """The σ of error ≈ C exp(−σ/h)."""
 
 
-def fit_spectral(h: Array, errors: Array, excluded: Iterable[str]) -> SpectralFit | None:
+def fit_spectral(
+    h: Array, errors: Array, excluded: Iterable[str], round_off: Array | None = None
+) -> SpectralFit | None:
     """None unless the order keeps rising and an exponential fits better than a power."""
     reasons = list(excluded)
     kept = usable_points(h, errors, reasons)
-    if len(kept) < 3:
-        return None
     x, y = np.log(h[kept]), np.log(errors[kept])
+    if len(kept) == 2 and round_off is not None:
+        # Fast convergence leaves few points, but one at round-off still bounds its error.
+        lost = [k for k in np.argsort(-h) if reasons[k] == ROUND_OFF and h[k] < h[kept[-1]]][:1]
+        x, y = np.r_[x, np.log(h[lost])], np.r_[y, np.log(errors[lost] + round_off[lost])]
+    if len(x) < 3:
+        return None
     slopes = np.diff(y) / np.diff(x)
     # A floor shows as a collapse of the order after its peak, and bends the point before that.
     peak = int(np.argmax(slopes))
     collapsed = np.flatnonzero(slopes[peak:] < slopes[peak] / 2)
-    for count in range(
-        peak + collapsed[0] + 1 if len(collapsed) else len(kept), max(peak + 1, 2), -1
-    ):
+    for count in range(peak + collapsed[0] + 1 if len(collapsed) else len(x), max(peak + 1, 2), -1):
         if found := _exponential(x[:count], y[:count]):
             for k in kept[count:]:
                 reasons[k] = FLOOR

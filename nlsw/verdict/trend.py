@@ -13,16 +13,18 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 
 # Higher-order terms and floors make the pairwise orders rise or fall, but hardly zigzag this much.
-_DIP, _PEAK = 0.12, 0.6
+_SLIGHT_DIP, _DIP, _PEAK = 0.04, 0.15, 0.6
 _STEADY = 0.1
 
 
 class Trend(NamedTuple):
     order: float
     half_width: float
-    count: int
+    falling: int
     """The points after so many are on a floor."""
     outliers: Array
+    is_mild: bool
+    """Whether it zigzags so little that a few points may still tell the order better."""
 
 
 def student_quantile(freedom: float) -> float:
@@ -50,17 +52,20 @@ def _before_floor(x: Array, y: Array) -> int:
 
 
 def erratic_trend(x: Array, y: Array) -> Trend | None:
-    """None unless the pairwise orders zigzag, and still do at the smallest steps."""
+    """None unless the pairwise orders zigzag."""
     if len(x) < 5:
         return None
     count = _before_floor(x, y)
     x, y = x[:count], y[:count]
     slopes = np.diff(y) / np.diff(x)
     dips = np.minimum(np.maximum.accumulate(slopes), np.maximum.accumulate(slopes[::-1])[::-1])
-    peaks = slopes - np.maximum(np.minimum.accumulate(slopes), np.minimum.accumulate(slopes[::-1])[::-1])
-    zigzag = (dips - slopes).max() > _DIP or peaks.max() > _PEAK
-    if count < 5 or not zigzag or np.ptp(slopes[-3:]) < _STEADY:
+    peaks = slopes - np.maximum(
+        np.minimum.accumulate(slopes), np.minimum.accumulate(slopes[::-1])[::-1]
+    )
+    dip, peak = (dips - slopes).max(), peaks.max()
+    if count < 5 or (dip < _SLIGHT_DIP and peak < _PEAK):
         return None
+    is_mild = bool((dip < _DIP and peak < _PEAK) or np.ptp(slopes[-3:]) < _STEADY)
     slope, intercept = robust_line(x, y)
     residual = np.abs(y - slope * x - intercept)
     outliers = residual > max(0.6, 12 * np.median(residual))
@@ -69,4 +74,5 @@ def erratic_trend(x: Array, y: Array) -> Trend | None:
     slope, intercept = np.polyfit(x, y, 1)
     freedom = len(x) - 2
     spread = np.sqrt(((y - slope * x - intercept) ** 2).sum() / freedom / (len(x) * x.var()))
-    return Trend(float(slope), 0.03 + student_quantile(freedom) * float(spread), count, outliers)
+    half_width = 0.03 + student_quantile(freedom) * float(spread)
+    return Trend(float(slope), half_width, count, outliers, is_mild)

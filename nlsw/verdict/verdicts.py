@@ -1,20 +1,29 @@
 """The rule that turns a fitted order and its interval into a verdict."""
 
+import numpy as np
+
+from nlsw.verdict.exclusions import FLOOR
 from nlsw.verdict.order import OrderFit
 
 SHARP, HOLDS, VIOLATED, INCONCLUSIVE = "sharp", "holds", "violated", "inconclusive"
-# Sharp needs the fitted order within TOLERANCE of the claim, and an interval of at most WIDEST.
+# Sharp needs the fitted order within TOLERANCE of the claim, and the interval within RIVAL of it:
+# the nearest order that someone else might claim.
 TOLERANCE = {"tau": 0.15, "h": 0.15, "eps": 0.25}
-WIDEST = {"tau": 0.6, "h": 0.6, "eps": 1.0}
+RIVAL = 0.5
 # The other verdicts need the whole interval this far from the claim.
 CLEARANCE = 0.1
+# To refute a claim, the interval must be clear of it even when stretched by this factor.
+STRETCH = {"tau": 1.5, "h": 1.5, "eps": 2.15}
 
 
 def judge(fit: OrderFit, expected: float, axis: str) -> str:
     if abs(fit.order - expected) <= TOLERANCE[axis]:
-        return SHARP if fit.high - fit.low <= WIDEST[axis] else INCONCLUSIVE
+        is_alone = expected - RIVAL < fit.low and fit.high < expected + RIVAL
+        return SHARP if is_alone else INCONCLUSIVE
     if fit.low > expected + CLEARANCE:
-        return HOLDS
-    if fit.high < expected - CLEARANCE:
-        return VIOLATED
-    return INCONCLUSIVE
+        # An order that no pair of points has shown is the fit's guess.
+        return HOLDS if np.any(fit.pairwise[fit.used] > expected + CLEARANCE) else INCONCLUSIVE
+    refuted = fit.order + STRETCH[axis] * (fit.high - fit.order) < expected - CLEARANCE
+    # Finer points that fall as claimed are no floor, whatever the fit has made of them.
+    recovers = np.any(fit.pairwise[np.array(fit.reasons, str) == FLOOR] > expected - CLEARANCE)
+    return VIOLATED if refuted and not recovers else INCONCLUSIVE
