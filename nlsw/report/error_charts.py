@@ -1,8 +1,7 @@
 """What the figures of errors, constants and costs show."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -10,24 +9,10 @@ from nlsw.measure.assessment import compares_methods
 from nlsw.measure.settings import SweepSetting
 from nlsw.notation import SYMBOLS, assignments, order_text
 from nlsw.report.content import Chart, Curve, Plot
+from nlsw.report.curves import MOST_CHARTS, curve, error_curves, label, some
 from nlsw.report.wording import judged_error
-from nlsw.solver.grid import Array
 from nlsw.store.results import ResultsReader
 from nlsw.verdict.comparisons import grouped, worst_over_alpha
-from nlsw.verdict.setting import Line
-
-T = TypeVar("T")
-MOST_CURVES, MOST_CHARTS = 9, 12
-
-
-def some(items: Iterable[T], most: int = MOST_CURVES) -> list[T]:
-    """All items, or `most` of them spread from the first to the last."""
-    every = list(items)
-    return [
-        every[k]
-        for k in np.unique(np.linspace(0, len(every) - 1, most).round().astype(int))
-        if every
-    ]
 
 
 def title(setting: SweepSetting, without: str = "") -> str:
@@ -43,26 +28,8 @@ def file_name(setting: SweepSetting, kind: str = "", without: str = "") -> str:
     return "-".join(filter(None, [setting.sweep.name, kind, *parts]))
 
 
-def label(axis: str, value: float) -> str:
-    return assignments({axis: value}, [axis])
-
-
-def curve(name: str, x: Array, y: Array, used: Array | None = None) -> Curve:
-    """Cases that were not run, or have no error, leave no gap in it."""
-    order = [k for k in np.argsort(x) if np.isfinite(x[k] + y[k])]
-    excluded = [] if used is None else (~used[order]).tolist()
-    return Curve(name, x[order].tolist(), y[order].tolist(), excluded)
-
-
-def _curves(lines: Iterable[Line], by: str) -> list[Curve]:
-    return [curve(label(by, n.at[by]), n.values, n.errors, n.fit.used) for n in some(lines)]
-
-
 def _error_plot(setting: SweepSetting, axis: str) -> Plot:
-    if axis == "eps":
-        curves = _curves(map(setting.eps_line, some(range(len(setting.axis("tau"))))), "tau")
-    else:
-        curves = _curves(setting.lines(axis), "eps")
+    curves = error_curves(setting, axis)
     if setting.claimed(axis) is None:
         # Against the number of points, exponential convergence is a straight line.
         length = setting.sweep.finest_grid.lengths[0]

@@ -10,7 +10,7 @@ from nlsw.measure.settings import SweepSetting
 from nlsw.notation import SYMBOLS, assignments, order_text
 from nlsw.report import printed_errors as paper
 from nlsw.report.content import Table
-from nlsw.report.tables import error_text, labelled, name_text
+from nlsw.report.tables import error_cell, error_text, labelled, name_text
 from nlsw.report.wording import error_name
 from nlsw.verdict.exclusions import NOT_RUN
 from nlsw.verdict.order import fit_remaining
@@ -48,7 +48,7 @@ def _table(name: str, settings: list[SweepSetting], *, with_printed: bool) -> Ta
             else:
                 fit = fit_remaining(steps[i, j], errors[i, j], spoiled[i, j])
             at = setting.identity | {"eps": eps, other: sweep.axes[other][j]}
-            cells = map(_cell, errors[i, j], fit.used, status[i, j])
+            cells = map(error_cell, errors[i, j], fit.used, status[i, j])
             rows.append([*(name_text(at[key]) for key in keys), "error", *cells])
             if with_printed and any(printed := paper.printed_errors(setting, eps)):
                 rows.append([*blank, "printed", *map(error_text, printed)])
@@ -63,12 +63,6 @@ def _table(name: str, settings: list[SweepSetting], *, with_printed: bool) -> Ta
         what = f"the largest {error_name(first)}s up to t = T/ε^β"
     note = " ".join(notes + [paper.NOTE] * with_printed)
     return Table(name, f"Sweep {sweep.name}: {what}{fixed}.", header, rows, len(keys) + 1, note)
-
-
-def _cell(error: float, used: bool, status: str) -> str:
-    if status == "ok":
-        return error_text(error) + "†" * (not used)
-    return "" if status == NOT_RUN else status
 
 
 def conservation_table(settings: Sequence[SweepSetting], found: dict[str, Any]) -> Iterator[Table]:

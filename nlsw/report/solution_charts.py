@@ -8,7 +8,8 @@ import numpy as np
 
 from nlsw.measure.settings import SweepSetting
 from nlsw.report.content import Chart, Curve, Image, Plot
-from nlsw.report.error_charts import MOST_CHARTS, curve, file_name, label, some, title
+from nlsw.report.curves import MOST_CHARTS, curve, label, some
+from nlsw.report.error_charts import file_name, title
 from nlsw.report.wording import error_name
 from nlsw.solver.grid import Array, Grid
 from nlsw.solver.problem import amplitude, sample

@@ -70,8 +70,7 @@ def deciding(found: Findings) -> list[str]:
     return [f"`nlsw run --decide MINUTES` adds cases to {aim}."] if aim else []
 
 
-def terminal_summary(found: Findings) -> str:
-    checks, names = found["checks"], subjects(found["checks"])
+def check_lines(names: list[str], checks: list[dict[str, Any]]) -> list[str]:
     lines = []
     for name, check in zip(names, checks, strict=True):
         claimed = "spectral" if check["expected"] is None else f"{check['expected']:g}"
@@ -82,6 +81,11 @@ def terminal_summary(found: Findings) -> str:
         )
         if check["verdict"] in ("violated", "inconclusive"):
             lines[-1] += f"\n      {check['reason']}"
+    return lines
+
+
+def terminal_summary(found: Findings) -> str:
+    lines = check_lines(subjects(found["checks"]), found["checks"])
     lines += [f"  {line}" for line in uniform_orders(found)]
     remarks = [f"  Note: {line}" for line in cautions(found)]
     advice = [f"  {line}" for line in deciding(found)]

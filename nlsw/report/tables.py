@@ -6,12 +6,19 @@ from typing import Any
 
 from nlsw.notation import SYMBOLS, order_text, value_text
 from nlsw.report.content import Table
+from nlsw.verdict.exclusions import NOT_RUN
 
 Rows = list[dict[str, Any]]
 
 
 def error_text(value: float | None) -> str:
     return "–" if value is None or not math.isfinite(value) else f"{value:.2e}"
+
+
+def error_cell(error: float, used: bool, status: str) -> str:
+    if status == "ok":
+        return error_text(error) + "†" * (not used)
+    return "" if status == NOT_RUN else status
 
 
 def name_text(value: str | float | None) -> str:
@@ -36,16 +43,20 @@ def _interval(row: dict[str, Any]) -> str:
     return order_text(row["fitted"], row["low"], row["high"])
 
 
+VERDICT_COLUMNS: dict[str, Any] = {
+    "order in": lambda row: SYMBOLS[row["axis"]],
+    "claimed": lambda row: "spectral" if row["expected"] is None else f"{row['expected']:g}",
+    "fitted": _interval,
+    "verdict": lambda row: row["verdict"],
+}
+
+
 def finding_tables(found: dict[str, Any]) -> Iterator[Table]:
     keys = ["sweep", "method", "alpha", "p", "beta"]
+    yield from labelled(
+        "verdicts", "Fitted orders and verdicts.", found["checks"], keys, VERDICT_COLUMNS
+    )
     columns: dict[str, Any] = {
-        "order in": lambda row: SYMBOLS[row["axis"]],
-        "claimed": lambda row: "spectral" if row["expected"] is None else f"{row['expected']:g}",
-        "fitted": _interval,
-        "verdict": lambda row: row["verdict"],
-    }
-    yield from labelled("verdicts", "Fitted orders and verdicts.", found["checks"], keys, columns)
-    columns = {
         "C₁": lambda row: error_text(row["C1"]),
         "in h": lambda row: (
             f"σ = {order_text(row['rate'])}" if "rate" in row else order_text(row["h_order"])
