@@ -1,0 +1,92 @@
+"""What a heading says of its column. Values decide where headings say nothing."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from nlsw.tables.markup import plain
+
+TAU, H, EPS, SIZE = "tau", "h", "eps", "size"
+TIME_STEPS, PER_SIDE, COUNT, CELLS, UNKNOWNS = "steps", "per side", "count", "cells", "unknowns"
+LEVEL, PARAMETER, ERROR, RATE, OTHER, UNKNOWN = "level", "parameter", "error", "rate", "other", ""
+
+# From the most direct measure of the step to the least
+STEPS = (TAU, H, SIZE, TIME_STEPS, PER_SIDE, COUNT, CELLS, UNKNOWNS)
+COUNTS = STEPS[3:]
+AXES = {TAU: "tau", TIME_STEPS: "tau", EPS: "eps"} | dict.fromkeys(
+    (H, PER_SIDE, CELLS, UNKNOWNS), "h"
+)
+
+_LETTERS = str.maketrans(
+    {"τ": "tau", "ε": "eps", "δ": "delta", "∆": "delta", "α": "alpha", "β": "beta", "∞": "inf"}
+    | {"‖": "|", "−": "-", "ν": "nu", "θ": "theta"}
+)
+_TIME, _SPACE = "(?:tau|(?:d|delta)t)", "(?:h|(?:d|delta)[xyzr])"
+_NUMBER_OF = r"(?:#|n|no|nr|nb|num|number|total)?(?:of)?(?:active)?"
+# These must match a whole heading, without its spaces, punctuation and unit.
+_WHOLE = {
+    TAU: rf"(?:(?:time)?step(?:size)?)?{_TIME}[0nk]?s?|timestep(?:size)?s?k?|zeitschritt(?:weite)?"
+    r"|pasdetemps|pasodetiempo|ht|时间步长",
+    H: rf"(?:(?:mesh|grid)(?:size|width)?)?{_SPACE}(?:[0xkis]|max|min)?(?:/sqrt2)?|maxh"
+    r"|(?:mesh|grid|cell|element)(?:size|width|spacing)|gitterweite",
+    EPS: r"(?:var)?eps(?:ilon)?0?",
+    SIZE: r"step(?:size|length|width)?|schrittweite|pas|paso|passo|шаг|步长",
+    TIME_STEPS: rf"{_NUMBER_OF}(?:time)?steps|n(?:t|step|time)|[1t]/{_TIME}|{_TIME}-1|schritte",
+    PER_SIDE: rf"[nm][xyz]|[1l]/{_SPACE}|{_SPACE}-1|n[x×]n(?:[x×]n)?",
+    COUNT: r"[nmj]|mesh|grid|resolution|res|modes|(?:mesh|grid)[nm]",
+    CELLS: rf"{_NUMBER_OF}(?:cells?|elements?|elems?|triangles|tets|zellen|elemente)|nel?|#[tk]",
+    UNKNOWNS: rf"{_NUMBER_OF}(?:dofs?|unknowns|nodes|vertices|(?:grid)?points|pts|ddl)[up]?"
+    r"|degreesoffreedom|#n|freiheitsgrade",
+    LEVEL: r"(?:ref(?:inement)?|mesh|grid)?(?:level|lvl|lev)|cycle|ref(?:ine(?:ment)?)?s?|[il#]"
+    r"|index|run|no|row|unnamed0",
+    PARAMETER: r"[pkqrs]|(?:poly(?:nomial)?)?deg(?:ree)?|alpha|beta|nu|theta|re|method|scheme",
+    OTHER: r"t|tend|tfinal|its?|cfl|mem|kappa",
+}
+# These may stand anywhere in it.
+_WITHIN = {
+    RATE: r"\b(?:rates?|orders?|ord|eoc|eco|ooc|roc|ratio|slope|factor|ordnung|ordre|orden"
+    r"|ordine|ordem|taux|tasa)\b|порядок|阶",
+    OTHER: rf"/ ?\(?(?:{_TIME}|{_SPACE}|eps)\b|\bestimat|\beffectiv",
+    ERROR: r"err|fehler|fout|błąd|chyba|ошибк|погрешн|误差|誤差|\|.+\||\b[lh] ?(?:[12]|inf\w*|oo)\b"
+    r"|^e(?:\b|[12]|inf|max)|\b(?:rmse?|mae|norm)\b",
+}
+_COST = (
+    r"time|cpu|wall|elapsed|\bsec|[(\[](?:m?s|min|[kmg]b)[)\]]|zeit|temps|tiempo|tempo|время|时间"
+    r"|iter|\bcond|memory|cost|speed|eval|nnz|\bcfl|\btol"
+)
+
+
+def _spelled(heading: str) -> str:
+    return unicodedata.normalize("NFKC", plain(heading)).lower().translate(_LETTERS)
+
+
+def key(heading: str) -> str:
+    """Equal for spellings of one name, such as `$L^2$ error` and `l2_error`."""
+    return re.sub(r"[\s_^.,:(){}\[\]'\"]|-(?!\d)", "", _spelled(heading))
+
+
+@lru_cache(maxsize=4096)
+def kind(heading: str) -> str:
+    heading = heading[:200]
+    # A unit, or a definition as in `h = 1/N`
+    bare = re.sub(r"(?<=\S)(?: ?\[.*\]| \(.*\)|\((?:m?s|m)\)| ?=.*)$", "", heading)
+    for name, pattern in _WHOLE.items():
+        if re.fullmatch(pattern, key(bare)):
+            return name
+    words = _spelled(heading).replace("^", "").replace("_", " ")
+    for name, pattern in _WITHIN.items():
+        if re.search(pattern, words):
+            return name
+    return OTHER if re.search(_COST, words) else UNKNOWN
+
+
+def corner(heading: str) -> tuple[str, str] | None:
+    """The names of the rows and of the columns in a heading such as `ε \\ τ`."""
+    for cut in range(1, min(len(heading), 40)):
+        rows, columns = (part.strip(" \\/|,↓→") for part in (heading[:cut], heading[cut:]))
+        kinds = {kind(rows), kind(columns)}
+        parted = len(rows + columns) < len(heading) or not columns.isascii()
+        if parted and len(kinds) == 2 and kinds <= {*STEPS, EPS, PARAMETER}:
+            return rows, columns
+    rows, slash, columns = heading.partition("\\")
+    return (rows.strip(), columns.strip()) if slash else None
