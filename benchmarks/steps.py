@@ -1,44 +1,31 @@
-"""Time per step beside NumPy, JAX and C + FFTW, and the solver's peak memory."""
+"""Time per step beside NumPy, JAX, C + FFTW and rkstiff; the solver's memory and compile time."""
 
 import ctypes
-import math
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 
 import jax
 import numpy as np
 
 import nlsw
-from benchmarks import numpy_solver
+from benchmarks import grids, numpy_solver, schroedinger, timing
 from benchmarks.reporting import at_least, at_most, table
+from benchmarks.timing import TAU, compile_c, seconds_per_step
 
-EPS, TAU, ROUNDS = 0.5, 2.0**-7, 7
+EPS = 0.5
 jax.config.update("jax_enable_x64", True)
-
-# Each peer is a function of the number of steps that returns its seconds and ψ.
 
 
 def nlsw_peer(shape, threads):
     problem = nlsw.Problem([("-pi", "pi")] * len(shape), *numpy_solver.paper_data(shape))
-
-    def run(steps):
-        state = nlsw.solve(problem, eps=EPS, M=shape, tau=TAU, t_end=steps * TAU, threads=threads)
-        return state.seconds, state.psi.values
-
-    return run
+    return timing.nlsw_peer(problem, shape, EPS, threads=threads)
 
 
 def timed(advance):
-    def run(steps):
-        began = time.perf_counter()
-        state = advance(steps)
-        return time.perf_counter() - began, numpy_solver.values(state)
-
-    return run
+    return timing.timed(advance, numpy_solver.values)
 
 
 def numpy_peer(shape):
@@ -83,30 +70,9 @@ def c_peers(library, m):
     return timed(advance), timed(transforms)
 
 
-def compile_c():
-    with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(__file__).with_name("fftw_loop.c"), f"{folder}/loop.so"
-        flags = ["-O3", "-march=native", "-shared", "-fPIC"]
-        subprocess.run(["cc", *flags, source, "-lfftw3", "-o", target], check=True)
-        return ctypes.CDLL(target)
-
-
-def seconds_per_step(solvers, others=()):
-    """The best of interleaved rounds, once all `solvers` are seen to agree."""
-    answers = [solver(50)[1] for solver in solvers]
-    for answer in answers[1:]:
-        np.testing.assert_allclose(answer, answers[0], rtol=0, atol=1e-12)
-    peers = [*solvers, *others]
-    counts = [math.ceil(0.25 / (peer(50)[0] / 50)) for peer in peers]
-    rounds = [
-        [peer(n)[0] / n for peer, n in zip(peers, counts, strict=True)] for _ in range(ROUNDS)
-    ]
-    return np.min(rounds, axis=0)
-
-
 def one_dimension():
-    library, rows = compile_c(), []
-    for m in 64, 128, 256, 1024:
+    library, rows = compile_c("fftw_loop.c"), []
+    for m in 64, 128, 256, 512, 1024:
         loop, transforms = c_peers(library, m)
         solvers = [nlsw_peer((m,), 1), numpy_peer((m,)), jax_peer((m,)), loop]
         times = ours, plain, jitted, c, bare = 1e6 * seconds_per_step(solvers, [transforms])
@@ -136,24 +102,64 @@ def more_dimensions():
 MEMORY_PROBE = """
 import re, sys, nlsw
 def peak(): return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
-problem = nlsw.Problem([("-pi", "pi")] * 3, "1/(3 + sin(x) + cos(y)*sin(z))", "cos(x + y + z)")
-nlsw.solve(problem, eps=0.5, M=4, tau=0.01, t_end=0.03, method=sys.argv[1])
+equation, method, boundary, m = *sys.argv[1:4], int(sys.argv[4])
+data = "sin(x)*sin(y)*sin(z)/(3 + sin(x) + cos(y)*sin(z))"
+keys = {"equation": equation, "boundary": boundary, "psi1": None if equation == "nls" else data}
+problem = nlsw.Problem([("-pi", "pi")] * 3, data, **keys)
+nlsw.solve(problem, eps=0.5, M=16 if m == 128 else 12, tau=0.01, t_end=0.03, method=method)
 before = peak()
-nlsw.solve(problem, eps=0.5, M=128, tau=0.01, t_end=0.03, method=sys.argv[1])
-print((peak() - before) / (16 * 128**3))
+nlsw.solve(problem, eps=0.5, M=m, tau=0.01, t_end=0.03, method=method)
+print((peak() - before) / (16 * m**3))
 """
 
 
 def memory():
+    def arrays(*case):
+        command = [sys.executable, "-c", MEMORY_PROBE, *case]
+        return at_most(float(subprocess.check_output(command)), 16)
+
+    kinds = [("periodic", "128"), ("periodic", "120"), ("periodic", "100"), ("dirichlet", "128")]
+    pairs = [("nlsw", "ewi-fp"), ("nlsw", "strang"), ("nlsw", "etdrk4"), ("nls", "strang")]
+    for equation, method in pairs:  # the compiler's own peak would hide the solver's
+        for m in 16, 12:
+            problem = nlsw.Problem([(0, 1)], "0", equation=equation)
+            nlsw.solve(problem, eps=1, M=m, tau=1, t_end=1, method=method)
+    rows = [[", ".join(pair), *(arrays(*pair, *kind) for kind in kinds)] for pair in pairs]
+    header = ["Method", "128³", "120³", "100³", "Dirichlet 128³"]
+    table("Growth of peak resident memory, in complex grid arrays (≤ 16)", header, rows)
+
+
+COMPILE_PROBE = """
+import sys, nlsw
+problem = nlsw.Problem([(0, "pi")], "sin(2x)", equation=sys.argv[1], boundary=sys.argv[2])
+for method in sys.argv[3], "etdrk4":
+    nlsw.solve(problem, eps=0.5, M=64, tau=0.01, t_end=0.03, method=method)
+"""
+
+
+def cold_cache():
+    def seconds(case, folder):
+        began, variables = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": folder}
+        subprocess.run([sys.executable, "-c", COMPILE_PROBE, *case], env=variables, check=True)
+        return time.perf_counter() - began
+
     rows = []
-    for method in "ewi-fp", "strang", "etdrk4":
-        for _ in "compile", "measure":
-            arrays = float(subprocess.check_output([sys.executable, "-c", MEMORY_PROBE, method]))
-        rows.append([method, at_most(arrays, 16)])
-    table("Growth of peak resident memory at 128³", ["Method", "Complex grid arrays ≤ 16"], rows)
+    for case in (
+        ("nlsw", "periodic", "ewi-fp"),
+        ("nlsw", "dirichlet", "ewi-fp"),
+        ("nls", "periodic", "strang"),
+        ("nls", "dirichlet", "strang"),
+    ):
+        with tempfile.TemporaryDirectory() as folder:
+            cold, warm = seconds(case, folder), seconds(case, folder)
+        rows.append([", ".join(case), at_most(cold - warm, 15)])
+    table("What a cold cache adds, for a method and its reference", ["Study", "Seconds ≤ 15"], rows)
 
 
 if __name__ == "__main__":
     one_dimension()
     more_dimensions()
+    grids.main()
+    schroedinger.main()
     memory()
+    cold_cache()

@@ -15,6 +15,7 @@ from nlsw.solver.registry import BUILT_IN, fitting_methods
 from nlsw.solver.trajectory import Trajectory
 from nlsw.store.identity import trajectory_key
 from tests import independent
+from tests.plugin import code_blocks
 from tests.support import PSI0, PSI1, h1, orders, paper_problem
 
 EPS, T_END, LENGTHS = 0.9, 0.25, (5, 6, 7)
@@ -198,7 +199,7 @@ def test_real_klein_gordon_data_stay_real(method, m):
 def test_the_kick_is_accurate_for_any_phase(m):
     """With no dispersion to speak of, one step turns each point by −V."""
     random, run = np.random.default_rng(0), {"eps": 1, "M": m, "tau": 1, "t_end": 1}
-    sizes = 10.0 ** np.r_[-20, -3:20, 100, 300]
+    sizes = [0.5, *10.0 ** np.r_[-20, -3:20, 100, 300]]
     near_multiples = np.pi * random.integers(2**24, size=(4, m))
     for phases in [*(random.uniform(-size, size, m) for size in sizes), *near_multiples]:
         phases[0] = 0.5  # a small one among the large
@@ -299,3 +300,17 @@ def test_bad_problems_are_explained(keys, method, message):
     with pytest.raises(nlsw.InputError, match=message):
         problem = nlsw.Problem([(0, "2pi")], "sin(x)", **keys)
         nlsw.solve(problem, eps=1, M=8, tau=0.1, t_end=1, method=method)
+
+
+def test_the_manuals_code_runs_and_its_equation_gets_the_general_methods(monkeypatch):
+    names = {}
+    for block in code_blocks("docs/equations.md", "python"):
+        exec(block, names)
+    monkeypatch.setitem(EQUATIONS, "biharmonic", names["Biharmonic"])
+    problem = nlsw.Problem([(0, "2pi")], "exp(2i*x)", equation="biharmonic", dispersion=0.5)
+    assert statement(problem) == "i ψ_t − (1/2) Δ²ψ − ε² |ψ|² ψ = 0"
+    assert fitting_methods(problem) == ["ewi-fp", "strang", "etdrk4", "lie"]
+    for method in fitting_methods(problem):
+        state = nlsw.solve(problem, eps=1, M=8, tau=1e-4, t_end=1, method=method)
+        assert abs(state.psi - np.exp(2j * state.x - 9j)).max() < 1e-6
+        assert state.energy == approx(2 * np.pi * 8.5)

@@ -1,7 +1,7 @@
 """The base of integrators whose whole time loop is compiled."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import ClassVar
 
@@ -9,9 +9,12 @@ import numpy as np
 
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import Kernel
-from nlsw.solver.kernels.layout import layout_class
-from nlsw.solver.kernels.plans import Job
+from nlsw.solver.kernels.plans import Job, useful_threads
+from nlsw.solver.kernels.runner import Runner
 from nlsw.solver.kernels.terms import Power, Term
+from nlsw.solver.layouts import layout_for
+from nlsw.solver.layouts.layout import SMALL_GRID, pieces
+from nlsw.solver.layouts.library import LibraryLayout
 from nlsw.solver.method import Method
 from nlsw.solver.side_steps import side_steps
 from nlsw.solver.system import System
@@ -30,13 +33,18 @@ class CompiledMethod(Method):
 
     def __init__(self, system: System, tau: float) -> None:
         super().__init__(system, tau)
-        self.layout = layout_class(system.grid)(system.grid)
+        self.layout = layout_for(system.grid)
         self.waves = system.equation.waves(self.layout.mu2)
-        self.z = 1j * tau * self.waves.frequency
-        self.lasting_rows = len(self.z) + self.history_rows
+        self.wave_count = len(self.waves.frequency)
         constants = np.array(self.constants(), float, ndmin=2)
-        self.layout.prepare(Job(self.term(), len(self.z), constants), system.threads)
-        self.table = self.layout.table(self.coefficients())
+        table = self.layout.table(self.coefficients())
+        threads = min(system.threads, useful_threads(system.grid))
+        plans = self.layout.plans(Job(self.term(), self.wave_count, constants), threads)
+        self.run = Runner(self.loop, plans, table)
+
+    @property
+    def z(self) -> Array:
+        return 1j * self.tau * self.waves.frequency
 
     def term(self) -> Term:
         """What the loop's `force` evaluates."""
@@ -50,67 +58,95 @@ class CompiledMethod(Method):
         """The rows of the loop's table, computed from `self.z` and `self.waves`."""
         raise NotImplementedError
 
-    def rows(self, amplitudes: Array, psi: Array, psi_t: Array) -> list[Array]:
+    def rows(self, amplitudes: list[Array], psi: Array, psi_t: Array) -> list[Array]:
         """The rows of the state, from the waves' amplitudes and the values on the grid."""
         raise NotImplementedError
 
-    def amplitudes(self, rows: Array) -> Array:
+    def amplitudes(self, rows: list[Array]) -> list[Array]:
         """The waves' amplitudes, from a copy of the lasting rows. Each row may be a stack."""
-        raise NotImplementedError
+        return rows
 
     def shares(self) -> list[Array | None]:
         """The factor of each lasting row in ψ̂, like a row of the table; None stands for 1."""
-        return [None] * self.lasting_rows
+        return [None] * self.wave_count
 
     @cached_property
     def _every_wave(self) -> Waves:
-        return (
-            self.system.waves
-            if len(self.z) == 2
-            else self.system.equation.waves(self.system.grid.mu2)
-        )
+        return self.system.equation.waves(self.system.grid.mu2)
+
+    def _waves_in_pieces(self) -> Iterator[tuple[slice, Waves]]:
+        """For slabs along the first axis, so that a large grid's are never held at once."""
+        grid = self.system.grid
+        if grid.size <= SMALL_GRID:
+            yield slice(None), self._every_wave
+            return
+        mu2 = grid.mu2
+        for piece in pieces(len(mu2), grid.size):
+            yield piece, self.system.equation.waves(mu2[piece])
 
     def start(self, psi: Array, psi_t: Array) -> Array:
-        grid = self.system.grid
-        amplitudes = self._every_wave.split(grid.forward(psi), grid.forward(psi_t))
+        amplitudes = [self.system.grid.forward(field) for field in (psi, psi_t)[: self.wave_count]]
+        for piece, waves in self._waves_in_pieces():
+            split = waves.split(amplitudes[0][piece], amplitudes[-1][piece])
+            for amplitude, part in zip(amplitudes, split, strict=True):
+                amplitude[piece] = part
         return self.layout.pack(self.rows(amplitudes, psi, psi_t))
 
+    def adopt(self, state: Array) -> Array:
+        """A stored state in today's layout. Format 1 used the library's for more grids."""
+        if state.shape[2] > 1 or isinstance(self.layout, LibraryLayout):
+            return state
+        rows = LibraryLayout(self.system.grid).unpack(state[None], range(state.shape[1]))
+        return self.layout.pack(list(rows[:, 0]))
+
     def fields(self, state: Array) -> tuple[Array, Array]:
-        amplitudes = self.amplitudes(self.layout.unpack(state[:, : self.lasting_rows]))
-        return self.system.fields(self._every_wave, amplitudes)
+        rows = [row[0] for row in self._rows(state[None])]
+        rows = self.amplitudes(rows)
+        hats = rows if len(rows) == 2 else [*rows, np.empty_like(rows[0])]
+        for piece, waves in self._waves_in_pieces():
+            hats[0][piece], hats[1][piece] = waves.join(np.array([row[piece] for row in rows]))
+        del rows
+        # Popping frees each large array as soon as it is transformed.
+        psi, psi_t = (self.system.grid.backward(hats.pop(0)) for _ in range(2))
+        return psi, self.system.driven(self.waves, psi, psi_t)
+
+    def _rows(self, states: Array) -> Iterable[Array]:
+        """The lasting rows of a stack of states, as new stacks on the grid."""
+        rows = range(self.wave_count + self.history_rows)
+        if self.system.grid.size <= SMALL_GRID:
+            return self.layout.unpack(states, rows)
+        return (self.layout.unpack(states, rows[row : row + 1])[0] for row in rows)
 
     def advance(self, state: Array, steps: int) -> tuple[Array, float]:
-        state, peak = self.layout.run(self.loop, state, self.table, steps)
+        state, peak = self.run(state, steps)
         return state, math.sqrt(peak)
+
+    def gather(self, state: Array, strides: Sequence[int]) -> tuple[Array, float, Array]:
+        """As `advance` by each of `strides` in turn, with the stack of the states after each."""
+        if len(strides) == 1:
+            state, peak = self.advance(state, strides[0])
+            return state, peak, state[None]
+        states, peak = np.empty((len(strides), *state.shape), complex), 0.0
+        for k, steps in enumerate(strides):
+            state, reached = self.run(state, steps)
+            states[k], peak = state, max(peak, reached)
+        return state, math.sqrt(peak), states
 
     @cached_property
     def _shares(self) -> list[Array | None]:
-        return [None if s is None else self.layout.spread(s) for s in self.shares()]
+        return self.shares()
 
     def modes(self, states: Array) -> Array:
         """ψ̂ of each of a stack of states."""
         total = None
-        for row, share in enumerate(self._shares):
-            part = self.layout.row(states, row)
+        for part, share in zip(self._rows(states), self._shares, strict=True):
             if share is not None:
-                part *= share
+                part *= self.layout.spread(share)
             total = part if total is None else np.add(total, part, out=total)
         assert total is not None
         return total
 
     def modes_beyond(self, states: Array, shares: Array) -> Array:
         """ψ̂ at these shares of a step after each of a stack of states, to fourth order."""
-        rows = np.array([self.layout.row(states, row) for row in range(self.lasting_rows)])
-        return side_steps(self.system, self._every_wave, self.amplitudes(rows), self.tau * shares)
-
-    def gather(self, state: Array, strides: Sequence[int]) -> tuple[Array, float, Array]:
-        """As `advance` by each of `strides` in turn, with the stack of the states after each."""
-        run, loop, table, peak = self.layout.run, self.loop, self.table, 0.0
-        if len(strides) == 1:
-            state, peak = run(loop, state, table, strides[0])
-            return state, math.sqrt(peak), state[None]
-        states = np.empty((len(strides), *state.shape), complex)
-        for k, steps in enumerate(strides):
-            state, reached = run(loop, state, table, steps)
-            states[k], peak = state, max(peak, reached)
-        return state, math.sqrt(peak), states
+        amplitudes = np.array(self.amplitudes(list(self._rows(states))))
+        return side_steps(self.system, self._every_wave, amplitudes, self.tau * shares)

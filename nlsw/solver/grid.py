@@ -89,7 +89,9 @@ class Grid:
     def forward(self, values: Array) -> Array:
         """The coefficients of the interpolant of `values`."""
         if self.sine:
-            return self._sine_transform(values) / (self.size * self.multiplicity)
+            coefficients = self._sine_transform(values)
+            coefficients /= self.size * self.multiplicity
+            return coefficients
         out = np.empty(values.shape, complex)
         return np.fft.fftn(values, axes=self.axes, norm="forward", out=out)
 
@@ -105,7 +107,8 @@ class Grid:
 
         result = np.zeros(array.shape, complex)
         inside: Any = (..., *self.interior)
-        result[inside] = dstn(array[inside], type=1, axes=self.axes)
+        result[inside] = array[inside]
+        result[inside] = dstn(result[inside], type=1, axes=self.axes, overwrite_x=True)
         return result
 
     def padded(self, coefficients: Array, fine: "Grid") -> Array:

@@ -47,7 +47,10 @@ class Method:
 
     def fields(self, state: Array) -> tuple[Array, Array]:
         """ψ and ψ_t on the grid."""
-        return self.system.fields(self.system.waves, state)
+        system = self.system
+        psi, psi_t = system.waves.join(state)
+        psi = system.grid.backward(psi)  # rebinding frees one large array early
+        return psi, system.driven(system.waves, psi, system.grid.backward(psi_t))
 
     def invariants(self, state: Array) -> tuple[float, float] | None:
         """The scheme's own discrete mass and energy, or None to use the equation's."""

@@ -135,15 +135,6 @@ def _registered_class(typed: str) -> type[Method]:
     return method
 
 
-def require_dimension(name: str, dimension: int) -> None:
-    supported = method_class(name).dimensions
-    if dimension not in supported:
-        raise InputError(
-            f"{name} works in {' and '.join(f'{d}D' for d in supported)} only, and the domain "
-            f"is {dimension}D; choose another method"
-        )
-
-
 def misfit(name: str, problem: Problem) -> str:
     """Why the method cannot solve the problem; empty if it can."""
     method, dimension = method_class(name), len(problem.domain)

@@ -34,25 +34,25 @@ class System:
         psi *= self._factor(psi)
         return self.grid.forward(psi)
 
-    def fields(self, waves: Waves, amplitudes: Array) -> tuple[Array, Array]:
-        """ψ and ψ_t on the grid."""
-        psi, psi_t = waves.join(amplitudes)
-        psi = self.grid.backward(psi)  # rebinding frees one large array early
-        psi_t = self.grid.backward(psi_t)
+    def driven(self, waves: Waves, psi: Array, free_rate: Array) -> Array:
+        """ψ_t, from what `waves.join` gives of it, which is overwritten."""
         if waves.total_gain:
-            psi_t += waves.total_gain * self._factor(psi) * psi
-        return psi, psi_t
+            free_rate += waves.total_gain * self._factor(psi) * psi
+        return free_rate
 
     def rate(self, psi: Array) -> Array:
         """ψ_t, for an equation of first order in time."""
         waves = self.equation.waves(self.grid.mu2)
-        return self.fields(waves, self.grid.forward(psi)[None])[1]
+        return self.driven(
+            waves, psi, self.grid.backward(waves.join(self.grid.forward(psi)[None])[1])
+        )
 
     def invariants(self, psi: Array, psi_t: Array) -> tuple[float, float]:
         """The mass or charge, and the energy."""
-        grid, equation, density = self.grid, self.equation, squared(psi)
+        grid, equation = self.grid, self.equation
         mass = equation.mass(psi, psi_t)
-        free = grid.multiplicity * (equation.stiffness(grid.mu2) * squared(grid.forward(psi))).sum()
+        free = grid.multiplicity * (squared(grid.forward(psi)) * equation.stiffness(grid.mu2)).sum()
+        density = squared(psi)
         interaction = self.coupling * (density ** (self.p + 1)).mean() / (self.p + 1)
         energy = equation.kinetic_energy(psi_t) + free + interaction
         if self.potential is not None:

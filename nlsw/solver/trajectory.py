@@ -13,6 +13,7 @@ from nlsw import limits
 from nlsw.errors import InputError
 from nlsw.solver.compiled import CompiledMethod
 from nlsw.solver.grid import Array, Grid
+from nlsw.solver.layouts.layout import SMALL_GRID
 from nlsw.solver.method import Method
 from nlsw.solver.problem import Problem, amplitude, sample
 from nlsw.solver.registry import method_class
@@ -21,7 +22,6 @@ from nlsw.solver.system import System
 # A block of steps cannot be interrupted, so it is sized to take about this long.
 _BLOCK_SECONDS = 0.05
 _BLOW_UP_FACTOR = 1e6
-_SMALL_GRID = 4096
 
 
 def whole_steps(t_end: float, tau: float) -> tuple[int, float]:
@@ -93,8 +93,11 @@ class March:
         self.block = 1
         restart = restart or self._start(path)
         self.step, self.vitals = restart.step, restart.vitals
+        state = restart.state
+        if isinstance(self.method, CompiledMethod):
+            state = self.method.adopt(state)
         # An empty block loads the compiled code, which must not count as the case's time.
-        self.state, _ = self.method.advance(restart.state, 0)
+        self.state, _ = self.method.advance(state, 0)
 
     @np.errstate(all="ignore")
     def _start(self, path: Trajectory) -> Restart:
@@ -160,7 +163,7 @@ class March:
 
     def _borrows_side_steps(self, method: CompiledMethod) -> bool:
         # On a small grid, setting a method up for each length costs far more than its step.
-        return method.smooth and method.order <= 4 and self.system.grid.size <= _SMALL_GRID
+        return method.smooth and method.order <= 4 and self.system.grid.size <= SMALL_GRID
 
     @np.errstate(all="ignore")
     def modes(self, beyond: Fraction = Fraction(0)) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from nlsw.solver.kernels.layout import layout_class
+from nlsw.solver.layouts import layout_class
 from nlsw.solver.problem import Problem, grid_of
 from nlsw.solver.registry import BUILT_IN, SplittingName
 from nlsw.solver.trajectory import March, Trajectory

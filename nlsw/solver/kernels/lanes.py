@@ -11,6 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, overload, register_model
 
 from nlsw.solver.kernels import primitives
@@ -18,6 +19,8 @@ from nlsw.solver.kernels.options import INLINED
 from nlsw.solver.kernels.plans import BLOCK
 
 Pair = tuple[Any, Any]
+# The lanes of a butterfly, which must fit in the registers
+WIDTH = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
 
 
 class Lanes(types.Type):
@@ -36,30 +39,24 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.ArrayType(_vector(lanes.width), 2))
 
 
-def operation(result: Callable[..., Any] = lambda first: first) -> Callable[..., Any]:
+def operation(emit: Callable[..., Pair]) -> Any:
     """Decorator: an intrinsic from a function of an IR builder and (real, imaginary) pairs."""
 
-    def define(emit: Callable[..., Pair]) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = [
-                cgutils.unpack_tuple(builder, value, 2) if isinstance(kind, Lanes) else value
-                for kind, value in zip(signature.args, values, strict=True)
-            ]
-            return cgutils.pack_array(builder, emit(builder, *pairs))
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = [
+            cgutils.unpack_tuple(builder, value, 2) if isinstance(kind, Lanes) else value
+            for kind, value in zip(signature.args, values, strict=True)
+        ]
+        return cgutils.pack_array(builder, emit(builder, *pairs))
 
-        def typed(*kinds: Any) -> Any:
-            return result(kinds[0])(*kinds), generate
-
-        # numba reads the number of arguments from the signature.
-        return intrinsic(
-            [
-                lambda context, a: typed(a),
-                lambda context, a, b: typed(a, b),
-                lambda context, a, b, c: typed(a, b, c),
-            ][emit.__code__.co_argcount - 2]
-        )
-
-    return define
+    # numba reads the number of arguments from the signature.
+    return intrinsic(
+        [
+            lambda context, a: (a(a), generate),
+            lambda context, a, b: (a(a, b), generate),
+            lambda context, a, b, c: (a(a, b, c), generate),
+        ][emit.__code__.co_argcount - 2]
+    )
 
 
 def call(builder: Any, name: str, *arguments: Any) -> Any:
@@ -75,35 +72,37 @@ def fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return call(builder, "fmuladd", a, b, c)
 
 
-def _shuffle(builder: Any, a: Any, b: Any, order: Iterable[int]) -> Any:
+def shuffle(builder: Any, a: Any, b: Any, order: Iterable[int]) -> Any:
     lanes = list(order)
     return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
 
 
 def _splat(builder: Any, value: Any, width: int) -> Any:
     single = builder.insert_element(_vector(1)(ir.Undefined), value, ir.IntType(32)(0))
-    return _shuffle(builder, single, single, [0] * width)
+    return shuffle(builder, single, single, [0] * width)
 
 
-@operation()
+@operation
 def _add(builder: Any, a: Pair, b: Pair) -> Pair:
     return builder.fadd(a[0], b[0]), builder.fadd(a[1], b[1])
 
 
-@operation()
+@operation
 def _subtract(builder: Any, a: Pair, b: Pair) -> Pair:
     return builder.fsub(a[0], b[0]), builder.fsub(a[1], b[1])
 
 
-@operation()
-def _multiply(builder: Any, a: Pair, b: Pair) -> Pair:
+def product(builder: Any, a: Pair, b: Pair) -> Pair:
     return (
         fused(builder, builder.fneg(a[1]), b[1], builder.fmul(a[0], b[0])),
         fused(builder, a[1], b[0], builder.fmul(a[0], b[1])),
     )
 
 
-@operation()
+_multiply = operation(product)
+
+
+@operation
 def _mul_add(builder: Any, a: Pair, b: Pair, c: Pair) -> Pair:
     return (
         fused(builder, builder.fneg(a[1]), b[1], fused(builder, a[0], b[0], c[0])),
@@ -111,17 +110,17 @@ def _mul_add(builder: Any, a: Pair, b: Pair, c: Pair) -> Pair:
     )
 
 
-@operation()
+@operation
 def times_i(builder: Any, a: Pair) -> Pair:
     return builder.fneg(a[1]), a[0]
 
 
-@operation()
+@operation
 def conjugate(builder: Any, a: Pair) -> Pair:
     return a[0], builder.fneg(a[1])
 
 
-@operation()
+@operation
 def density(builder: Any, a: Pair) -> Pair:
     """|a|² in both parts, ready for `scaled`."""
     if a[0].type.count == 1:  # the library path's stored results are those of unfused arithmetic
@@ -131,37 +130,48 @@ def density(builder: Any, a: Pair) -> Pair:
     return square, square
 
 
-@operation()
+@operation
 def scaled(builder: Any, a: Pair, by: Any) -> Pair:
     """`a` times a float, or times the real parts of other lanes."""
     factor = by[0] if isinstance(by, list) else _splat(builder, by, a[0].type.count)
     return builder.fmul(a[0], factor), builder.fmul(a[1], factor)
 
 
-@operation()
+@operation
 def larger(builder: Any, a: Pair, b: Pair) -> Pair:
     """The larger real part, lane by lane."""
     result = builder.select(builder.fcmp_ordered(">", b[0], a[0]), b[0], a[0])
     return result, result
 
 
-@operation(lambda half: Lanes(2 * half.width))
-def joined(builder: Any, a: Pair, b: Pair) -> Pair:
-    lanes = range(2 * a[0].type.count)
-    return _shuffle(builder, a[0], b[0], lanes), _shuffle(builder, a[1], b[1], lanes)
+def _quartets(sign: int) -> Any:
+    @operation
+    def transform(builder: Any, a: Pair) -> Pair:
+        """Σ_j (`sign` × i)^(jk) row_j of a block read as a 4 × 4 matrix, two rows at a time."""
+        halves = [[shuffle(builder, p, p, range(k, k + 8)) for k in (0, 8)] for p in a]
+        sums = [builder.fadd(*part) for part in halves]
+        differences = [builder.fsub(*part) for part in halves]
+        result = []
+        for part, flip in enumerate((-sign, sign)):
+            first = shuffle(builder, sums[part], differences[part], [0, 1, 2, 3, 8, 9, 10, 11])
+            second = shuffle(
+                builder, sums[part], differences[1 - part], [4, 5, 6, 7, 12, 13, 14, 15]
+            )
+            signs = (_vector(8)([1.0 * s] * 4 + [1.0 * s * flip] * 4) for s in (1, -1))
+            upper, lower = (fused(builder, second, factor, first) for factor in signs)
+            result.append(shuffle(builder, upper, lower, range(BLOCK)))
+        return result[0], result[1]
+
+    return transform
 
 
-def _selection(lanes: list[int]) -> Any:
-    @operation(lambda _: Lanes(len(lanes)))
-    def select(builder: Any, a: Pair) -> Pair:
-        return _shuffle(builder, a[0], a[0], lanes), _shuffle(builder, a[1], a[1], lanes)
-
-    return select
+columns_forward, columns_backward = _quartets(-1), _quartets(1)
 
 
-# A block, read as a 4 × 4 matrix
-row0, row1, row2, row3 = (_selection(list(range(4 * k, 4 * k + 4))) for k in range(4))
-transposed = _selection([4 * (k % 4) + k // 4 for k in range(BLOCK)])
+@operation
+def transposed(builder: Any, a: Pair) -> Pair:
+    lanes = [4 * (k % 4) + k // 4 for k in range(BLOCK)]
+    return shuffle(builder, a[0], a[0], lanes), shuffle(builder, a[1], a[1], lanes)
 
 
 @intrinsic
@@ -171,14 +181,14 @@ def largest(typing: Any, a: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         parts, width = builder.extract_value(values[0], 0), a.width
         while width := width // 2:
-            low, high = (_shuffle(builder, parts, parts, range(k, k + width)) for k in (0, width))
+            low, high = (shuffle(builder, parts, parts, range(k, k + width)) for k in (0, width))
             parts = builder.select(builder.fcmp_ordered(">", high, low), high, low)
         return builder.extract_element(parts, ir.IntType(32)(0))
 
     return types.float64(a), generate
 
 
-def _addresses(context: Any, builder: Any, kind: Any, values: Any, width: int, gap: int) -> Any:
+def addresses(context: Any, builder: Any, kind: Any, values: Any, width: int, gap: int) -> Any:
     data = context.make_array(kind)(context, builder, values[0]).data
     doubles = builder.bitcast(data, ir.DoubleType().as_pointer())
     real = builder.gep(doubles, [values[1]], inbounds=True)
@@ -188,15 +198,15 @@ def _addresses(context: Any, builder: Any, kind: Any, values: Any, width: int, g
 
 def _reading(array: Any, width: int, gap: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        addresses = _addresses(context, builder, array, values, width, gap)
-        return cgutils.pack_array(builder, [builder.load(at, align=8) for at in addresses])
+        parts = addresses(context, builder, array, values, width, gap)
+        return cgutils.pack_array(builder, [builder.load(at, align=8) for at in parts])
 
     return generate
 
 
 def _writing(array: Any, width: int, gap: int) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        for part, at in enumerate(_addresses(context, builder, array, values, width, gap)):
+        for part, at in enumerate(addresses(context, builder, array, values, width, gap)):
             builder.store(builder.extract_value(values[2], part), at, align=8)
         return context.get_dummy_value()
 

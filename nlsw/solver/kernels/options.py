@@ -9,9 +9,13 @@ from numba.extending import overload
 # Without numba's runtime a loop cannot allocate, and pays for no reference counts. There is no
 # fastmath: a result must not depend on where a run was paused.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-INLINED = OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+# A callee would inherit `forceinline` from its caller.
+CALLED = OPTIONS | {"no_cpython_wrapper": True, "forceinline": False}
+INLINED = CALLED | {"forceinline": True}
 
-inlined = njit(**INLINED)
+inlined, called = njit(**INLINED), njit(**CALLED)
+# For thin wrappers of much code, which numba would otherwise optimise once more for each.
+pasted = njit(inline="always", **CALLED)
 
 
 def implements(primitive: Callable[..., Any], first: type) -> Callable[..., Any]:

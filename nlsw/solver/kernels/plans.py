@@ -1,8 +1,11 @@
-"""What a compiled loop needs to know of its grid, for the library and for the vector path."""
+"""Which of three paths a grid takes, and what a compiled loop needs to know on each.
 
-import itertools
+Stored restarts rest on the choice: only those of the library path can be converted.
+"""
+
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +13,12 @@ import numpy as np
 from nlsw.solver.grid import Array, Grid
 from nlsw.solver.kernels.terms import Term
 
-BLOCK = 16
+BLOCK, NARROW = 16, 8  # the lanes of a block on the vector path and on the mixed path
 CACHE_LINE = 64
 # With fewer points each, threads spend longer waiting than they save.
 _POINTS_PER_THREAD = 2**14
+# A large grid whose last axis is very short would waste memory on unused lanes.
+_LARGE_GRID, _MOST_PADDING = 2**16, 1.8
 
 
 class Job(NamedTuple):
@@ -53,76 +58,94 @@ class VectorPlan(NamedTuple):
     arrivals: Array  # counts the threads that have reached a barrier
 
 
+class MixedPlan(NamedTuple):
+    first: int
+    last: int
+    table_index: Array
+    work: Array
+    term: Any
+    waves: int
+    constants: Array
+    threads: int
+    rank: int
+    line: Array  # this thread's scratch space
+    other_line: Array
+    arrivals: Array
+    lines: int  # along the last axis
+    lanes: int  # in use
+    sine: bool
+    axes: Array  # a row for each axis, with the columns below
+    passes: Array  # radix, span, first twiddle
+    twiddles: Array
+    places: Array  # where a transform leaves mode k (FORWARD) and mode −k (BACKWARD), in doubles
+    matrix: Array  # the transform across lanes, if they are fewer than eight
+    lane_turns: Array  # the twiddles between that and the transform across blocks
+
+
+# Blocks along the axis, blocks in its transform, blocks between neighbours, and the first rows
+BLOCKS, LENGTH, STRIDE, FIRST_PASS, FIRST_PLACE = range(5)
+FORWARD, BACKWARD = range(2)
+
+
+def mixed_radices(count: int) -> list[int]:
+    """The largest last, as the last pass needs no twiddles."""
+    radices = []
+    for radix in 8, 5, 4, 3, 2:
+        while count % radix == 0:
+            radices.append(radix)
+            count //= radix
+    return radices[::-1]
+
+
+@lru_cache(maxsize=1024)
+def is_smooth(count: int) -> bool:
+    return count > 0 and math.prod(mixed_radices(count)) == count
+
+
+def mixed_line(grid: Grid) -> tuple[int, int, int]:
+    """Of the last axis: the lanes in use, the blocks of a period, and how many of them are kept."""
+    period = grid.shape[-1] * (1 + grid.sine)
+    lanes = max(n for n in range(1, NARROW + 1) if period % n == 0)
+    length = period // lanes
+    return lanes, length, length // 2 + 1 if grid.sine else length
+
+
+def padding(grid: Grid) -> float:
+    """The mixed path's lanes for each point."""
+    return NARROW * mixed_line(grid)[2] / grid.shape[-1]
+
+
 def is_vectorised(grid: Grid) -> bool:
     fills_blocks = len(grid.shape) == 1 or grid.shape[-1] >= BLOCK
     return fills_blocks and not grid.sine and grid.size.bit_count() == 1
 
 
+def is_mixed(grid: Grid) -> bool:
+    if is_vectorised(grid) or not is_smooth(grid.size):
+        return False
+    return grid.size <= _LARGE_GRID or padding(grid) <= _MOST_PADDING
+
+
 def useful_threads(grid: Grid) -> int:
-    # The library threads its transforms alone, and starts to gain much later.
-    share = _POINTS_PER_THREAD * (1 if is_vectorised(grid) else 16)
-    return max(1, grid.size // share)
+    most = grid.size // _POINTS_PER_THREAD
+    if most and is_mixed(grid):
+        most = min(most, grid.size // grid.shape[-1])  # they share out whole lines
+    elif not is_vectorised(grid):
+        most //= 16  # the library threads its transforms alone, and starts to gain much later
+    return max(1, most)
 
 
-def library_plan(grid: Grid, job: Job, threads: int, table_index: Array) -> LibraryPlan:
-    extra = 3 - len(grid.shape)
-    work = np.zeros(grid.size, complex)
-    unknowns = work.reshape(grid.shape)[grid.interior][(None,) * extra]
-    return LibraryPlan(
-        first=0,
-        last=grid.size,
-        table_index=table_index,
-        work=work,
-        **job._asdict(),
-        threads=min(threads, useful_threads(grid)),
-        unknowns=unknowns,
-        parts=unknowns[..., None].view(float),
-        axes=np.arange(extra, 3),
-        sine=grid.sine,
-    )
+def digit_reversed(radices: list[int]) -> Array:
+    """The order in which passes of these radices leave the modes of an axis."""
+    return np.arange(math.prod(radices)).reshape(radices[::-1]).T.ravel()
 
 
-def vector_plans(grid: Grid, job: Job, threads: int, table_index: Array) -> list[VectorPlan]:
-    """One plan for each thread. They share every array."""
-    blocks, threads = len(table_index), min(threads, useful_threads(grid))
-    work = aligned_empty((blocks, 1, BLOCK))
-    (passes, twiddles), arrivals = _passes(grid), np.zeros(1, np.int64)
-    shared = (table_index, work, *job, threads, passes, twiddles, arrivals)
-    edges = [4 * (rank * blocks // (4 * threads)) for rank in range(threads)] + [blocks]
-    return [VectorPlan(first, last, *shared) for first, last in itertools.pairwise(edges)]
-
-
-def block_shape(grid: Grid) -> tuple[int, ...]:
-    return (*grid.shape[:-1], max(grid.shape[-1] // BLOCK, 1))
-
-
-def _radices(count: int) -> list[int]:
-    fours, twos = divmod(count.bit_length() - 1, 2)
-    return [2] * twos + [4] * fours
-
-
-def digit_reversed(count: int) -> Array:
-    """The order in which the passes leave the modes of an axis."""
-    return np.arange(count).reshape(_radices(count)[::-1]).T.ravel()
-
-
-def _passes(grid: Grid) -> tuple[Array, Array]:
-    """The passes between blocks and their twiddles, after those of the pass within blocks."""
-    shape, powers = block_shape(grid), np.arange(1, 4)[:, None]
-    passes, turns = [], [np.tile(np.outer(range(4), range(4)).ravel() / BLOCK, (1, 3, 1))]
-    for axis, span in enumerate(shape):
-        stride = math.prod(shape[axis + 1 :])
-        lanes = np.arange(BLOCK) / BLOCK * (axis == len(shape) - 1)
-        for radix in _radices(span):
-            span //= radix
-            passes.append((radix, span * stride, sum(map(len, turns)), stride.bit_length() - 1))
-            turns.append((np.arange(span)[:, None, None] + lanes) * powers / (radix * span))
+def roots(numerators: Array, denominator: int) -> Array:
+    """exp(−2πi × numerators/denominator)."""
     # Reduce to the nearest quarter turn, so that the angle's rounding stays below the result's.
-    angles = np.concatenate(turns)
-    quarters = np.rint(4 * angles)
+    quarters = np.rint(4 * numerators / denominator)
     exact = np.array([1, -1j, -1, 1j])[quarters.astype(int) % 4]
-    twiddles = exact * np.exp(-2j * np.pi * (angles - quarters / 4))
-    return np.array(passes or [(1, 1, 0, 0)]), split_parts(twiddles)
+    return exact * np.exp(-2j * np.pi * ((numerators - quarters * denominator / 4) / denominator))
 
 
 def aligned_empty(shape: Sequence[int]) -> Array:
@@ -133,7 +156,7 @@ def aligned_empty(shape: Sequence[int]) -> Array:
 
 
 def split_parts(blocks: Array) -> Array:
-    """The same blocks, each rewritten as 16 real parts and then 16 imaginary parts."""
+    """The same blocks, each rewritten as its real parts and then its imaginary parts."""
     result = aligned_empty(blocks.shape)
     np.concatenate([blocks.real, blocks.imag], axis=-1, out=result.view(float))
     return result

@@ -1,9 +1,9 @@
 """The vocabulary of compiled time loops.
 
 A loop works on the blocks from `plan.first` up to `plan.last`: one mode each on the library path,
-sixteen on the vector path. Blocks add, subtract and multiply like complex numbers,
-so one loop serves both. The functions below exist only inside a `Kernel`;
-`library` and `vector` implement them.
+sixteen on the vector path and up to eight on the mixed path. Blocks add, subtract and multiply
+like complex numbers, so one loop serves all. The functions below exist only inside a `Kernel`;
+`library`, `vector` and `mixed` implement them.
 """
 
 from typing import Any

@@ -1,7 +1,8 @@
 """e^(iθ) − 1 on lanes, accurate to round-off for any θ."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
@@ -17,18 +18,28 @@ _PI = [
 ]
 _LARGEST_REDUCED = 2.0**24
 _ROUNDER = 1.5 * 2.0**52  # adding and subtracting it rounds to a whole number
-_TERMS = 11  # of each Taylor series, for round-off on [−π/2, π/2]
+_SMALL = 0.5  # most kicks turn by less, and need no reduction
+# Terms of each Taylor series, for round-off up to that angle and up to π/2
+_FEW_TERMS, _TERMS = 7, 11
 
 
 def _constant(like: Any, value: float) -> Any:
     return like.type([value] * like.type.count)
 
 
-def _series(builder: Any, square: Any, coefficients: Iterable[float]) -> Any:
-    last, *others = reversed([_constant(square, value) for value in coefficients])
-    for coefficient in others:
-        last = fused(builder, last, square, coefficient)
-    return last
+def _series(builder: Any, angle: Any, terms: int) -> Pair:
+    """sin and cos − 1."""
+    square, sums = builder.fmul(angle, angle), []
+    for powers in range(3, 2 * terms, 2), range(2, 2 * terms + 1, 2):
+        total, *others = (
+            _constant(angle, (-1) ** (n // 2) / math.factorial(n)) for n in powers[::-1]
+        )
+        for coefficient in others:
+            total = fused(builder, total, square, coefficient)
+        sums.append(total)
+    return fused(builder, builder.fmul(angle, square), sums[0], angle), builder.fmul(
+        square, sums[1]
+    )
 
 
 def _reduced(builder: Any, angle: Any) -> Pair:
@@ -37,12 +48,17 @@ def _reduced(builder: Any, angle: Any) -> Pair:
     turns = builder.fsub(fused(builder, angle, _constant(angle, 1 / math.pi), rounder), rounder)
     for part in _PI:
         angle = fused(builder, turns, _constant(angle, -part), angle)
-    square = builder.fmul(angle, angle)
-    odd = _series(
-        builder, square, ((-1) ** k / math.factorial(2 * k + 1) for k in range(1, _TERMS))
-    )
-    even = _series(builder, square, ((-1) ** k / math.factorial(2 * k) for k in range(_TERMS)))
-    return fused(builder, builder.fmul(angle, square), odd, angle), even
+    sine, below_one = _series(builder, angle, _TERMS)
+    return sine, builder.fadd(below_one, _constant(angle, 1.0))
+
+
+@contextmanager
+def _if_any_above(builder: Any, angle: Any, limit: float) -> Iterator[Any]:
+    """A rare branch, which gets the mask of those lanes."""
+    above = builder.fcmp_ordered(">", call(builder, "fabs", angle), _constant(angle, limit))
+    lanes = builder.bitcast(above, ir.IntType(angle.type.count))
+    with builder.if_then(builder.icmp_unsigned("!=", lanes, lanes.type(0)), likely=False):
+        yield above
 
 
 def _from_library(builder: Any, angle: Any, huge: Any, results: list[Any]) -> None:
@@ -56,15 +72,23 @@ def _from_library(builder: Any, angle: Any, huge: Any, results: list[Any]) -> No
             builder.store(builder.insert_element(builder.load(result), value, lane.index), result)
 
 
-@operation()
-def turn_minus_one(builder: Any, theta: Pair) -> Pair:
-    """e^(iθ) − 1 = 2 sin(θ/2) (−sin(θ/2) + i cos(θ/2)), for the real parts θ."""
-    half = builder.fmul(theta[0], _constant(theta[0], 0.5))
+def _any_angle(builder: Any, theta: Any) -> Pair:
+    """sin θ = 2 sin(θ/2) cos(θ/2) and cos θ − 1 = −2 sin²(θ/2)."""
+    half = builder.fmul(theta, _constant(theta, 0.5))
     results = [cgutils.alloca_once_value(builder, part) for part in _reduced(builder, half)]
-    huge = builder.fcmp_ordered(">", call(builder, "fabs", half), _constant(half, _LARGEST_REDUCED))
-    lanes = builder.bitcast(huge, ir.IntType(half.type.count))
-    with builder.if_then(builder.icmp_unsigned("!=", lanes, lanes.type(0)), likely=False):
+    with _if_any_above(builder, half, _LARGEST_REDUCED) as huge:
         _from_library(builder, half, huge, results)
     sine, cosine = map(builder.load, results)
     twice = builder.fadd(sine, sine)
-    return builder.fneg(builder.fmul(twice, sine)), builder.fmul(twice, cosine)
+    return builder.fmul(twice, cosine), builder.fneg(builder.fmul(twice, sine))
+
+
+@operation
+def turn_minus_one(builder: Any, theta: Pair) -> Pair:
+    """For the real parts θ. No lane's result depends on its neighbours."""
+    small = _series(builder, theta[0], _FEW_TERMS)
+    results = [cgutils.alloca_once_value(builder, part) for part in small]
+    with _if_any_above(builder, theta[0], _SMALL) as large:
+        for result, own, other in zip(results, small, _any_angle(builder, theta[0]), strict=True):
+            builder.store(builder.select(large, other, own), result)
+    return builder.load(results[1]), builder.load(results[0])

@@ -8,32 +8,28 @@ their way to and from the method's update.
 
 from typing import Any
 
-from numba.core.registry import cpu_target
+import numpy as np
 
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import primitives
 from nlsw.solver.kernels.barrier import wait_for_all
 from nlsw.solver.kernels.lanes import (
+    WIDTH,
+    columns_backward,
+    columns_forward,
     conjugate,
-    joined,
     largest,
     reader,
-    row0,
-    row1,
-    row2,
-    row3,
     scaled,
     times_i,
     transposed,
     writer,
 )
-from nlsw.solver.kernels.options import implements, inlined
+from nlsw.solver.kernels.options import implements, inlined, pasted
 from nlsw.solver.kernels.plans import BLOCK, VectorPlan
 from nlsw.solver.kernels.pointwise import evaluate, is_cubic
 from nlsw.solver.kernels.terms import Hold
 
-# A butterfly must fit in the registers.
-WIDTH = 8 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
 ROW = 2 * BLOCK  # doubles in a block
 read, read_block, write = reader(WIDTH, BLOCK), reader(BLOCK, BLOCK), writer(BLOCK)
 
@@ -111,7 +107,7 @@ def _pass(plan: VectorPlan, number: int, forward: bool) -> None:
 
 
 @inlined
-def _through_space(plan: VectorPlan, term: Any, weight: float, cubic: bool) -> float:
+def _through_space(plan: VectorPlan, term: Any, weight: float, cubic: Any) -> float:
     """The outermost backward pass, the term and the outermost forward pass."""
     work, radix = plan.work, plan.passes[0, 0]
     geometry, peak = _geometry(plan, 0), scaled(read(plan.twiddles, 0), 0.0)
@@ -141,7 +137,7 @@ def _through_space(plan: VectorPlan, term: Any, weight: float, cubic: bool) -> f
     return largest(peak)
 
 
-@inlined
+@pasted
 def _inner_backward(plan: VectorPlan) -> None:
     wait_for_all(plan.arrivals, plan.threads)
     for number in range(len(plan.passes) - 1, 0, -1):
@@ -151,10 +147,11 @@ def _inner_backward(plan: VectorPlan) -> None:
 @implements(primitives.force, VectorPlan)
 def _force(plan: VectorPlan, weight: float) -> float:
     _inner_backward(plan)
+    # The compiler drops what a constant makes needless; numba would type each literal anew.
     if is_cubic(plan.term):
-        peak = _through_space(plan, plan.term, weight, True)
+        peak = _through_space(plan, plan.term, weight, np.bool_(True))
     else:
-        peak = _through_space(plan, plan.term, weight, False)
+        peak = _through_space(plan, plan.term, weight, np.bool_(False))
     for number in range(1, len(plan.passes)):
         _pass(plan, number, True)
     return peak
@@ -166,29 +163,16 @@ def _hold(plan: VectorPlan) -> float:
     return _through_space(plan, Hold(plan.term.held), 0.0, False)
 
 
-@inlined
-def _rows(block: Any) -> Any:
-    return row0(block), row1(block), row2(block), row3(block)
-
-
-@inlined
-def _block(x: Any) -> Any:
-    return joined(joined(x[0], x[1]), joined(x[2], x[3]))
-
-
 @implements(primitives.take, VectorPlan)
 def _take(plan: VectorPlan, i: int) -> Any:
-    w = _rows(read_block(plan.twiddles, 0))[1:]
-    a, b, c, d = _rows(transposed(_block(_forward(_rows(read_block(plan.work, ROW * i)), w))))
-    return _block(_butterfly(a, b, c, d))
+    rows = columns_forward(read_block(plan.work, ROW * i)) * read_block(plan.twiddles, 0)
+    return columns_forward(transposed(rows))
 
 
 @implements(primitives.give, VectorPlan)
 def _give(plan: VectorPlan, i: int, psi_hat: Any) -> None:
-    w = _rows(read_block(plan.twiddles, 0))[1:]
-    a, b, c, d = _rows(psi_hat)
-    columns = transposed(_block(_butterfly(a, d, c, b)))
-    write(plan.work, ROW * i, _block(_backward(_rows(columns), w)))
+    rows = transposed(columns_backward(psi_hat)) * conjugate(read_block(plan.twiddles, 0))
+    write(plan.work, ROW * i, columns_backward(rows))
 
 
 @implements(primitives.coefficient, VectorPlan)

@@ -16,8 +16,9 @@ import numpy as np
 
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import Kernel, transform
-from nlsw.solver.kernels.plans import Job, library_plan
+from nlsw.solver.kernels.plans import Job
 from nlsw.solver.kernels.terms import Power
+from nlsw.solver.layouts.library import LibraryLayout
 from nlsw.solver.method import Method
 from nlsw.solver.norms import squared
 from nlsw.solver.phi import phi
@@ -94,7 +95,7 @@ class Cnfd(Method):
         )
         self.potential = np.zeros(0) if system.potential is None else system.potential
         job = Job(Power(system.p, strength, 1 / 2, self.potential), 2, np.zeros((0, 0)))
-        self.plan = library_plan(grid, job, 1, np.zeros(0, np.uint32))
+        (self.plan,) = LibraryLayout(grid).plans(job, threads=1)
         stiffness = inertia + tau * symbol / 2
         # Without a potential the term's strength is left to the table.
         nonlinear = np.full(grid.shape, 1 if len(self.potential) else strength)

@@ -18,7 +18,7 @@ from nlsw.solver.kernels import Kernel, coefficient, force, give, load, mul_add,
 from nlsw.solver.phi import expm1, phi
 
 PLUS, MINUS = range(2)
-INTO_STAGE, CARRY, HALF, TURN, FIRST, MIDDLE, LAST = 0, *range(3, 9)
+INTO_STAGE, CARRY, HALF, TURN, FIRST, MIDDLE, LAST = range(7)
 NEXT = 5  # from a row of the table to the same row for the second wave
 
 
@@ -65,7 +65,8 @@ def _loop(plan: Any, state: Array, table: Array, steps: int) -> float:
                     store(plan, state, i, MINUS, minus)
                     total = total + minus
                 if stage < 3:
-                    into = coefficient(plan, table, i, INTO_STAGE + stage)
+                    into = coefficient(plan, table, i, INTO_STAGE)
+                    f = f + f if stage == 2 else f
                     total = mul_add(into, f, load(plan, state, i, base + stage - 1))
                 give(plan, i, total)
     return peak
@@ -85,11 +86,8 @@ class Etdrk4(CompiledMethod):
         carry = (expm1(z / 2) * q - first).sum(axis=0)
         per_wave = [np.exp(z / 2), expm1(z), first, 2 * phi2 - 4 * phi3, 4 * phi3 - phi2]
         by_wave = (row for wave in zip(*per_wave, strict=True) for row in wave)
-        return [into, into, 2 * into, carry, *by_wave]
+        return [into, carry, *by_wave]
 
-    def rows(self, amplitudes: Array, psi: Array, psi_t: Array) -> list[Array]:
+    def rows(self, amplitudes: list[Array], psi: Array, psi_t: Array) -> list[Array]:
         empty = np.zeros(psi.shape)
         return [*amplitudes, empty, empty]
-
-    def amplitudes(self, rows: Array) -> Array:
-        return rows

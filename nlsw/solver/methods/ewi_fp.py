@@ -72,7 +72,7 @@ class EwiFp(CompiledMethod):
             *(row for wave in zip(turn, drive, strict=True) for row in wave),
         ]
 
-    def rows(self, amplitudes: Array, psi: Array, psi_t: Array) -> list[Array]:
+    def rows(self, amplitudes: list[Array], psi: Array, psi_t: Array) -> list[Array]:
         p, density = self.system.p, squared(psi)
         # f(ψ) − τ d/dt f(ψ) for f(ψ) = |ψ|^(2p) ψ
         earlier = psi * (density - 2 * p * self.tau * (psi.conj() * psi_t).real)
@@ -88,7 +88,7 @@ class EwiFp(CompiledMethod):
     def shares(self) -> list[Array | None]:
         return [*[None] * len(self.lag), self.lag.sum(axis=0)]
 
-    def amplitudes(self, rows: Array) -> Array:
+    def amplitudes(self, rows: list[Array]) -> list[Array]:
         for wave, lag in enumerate(self.lag):
             rows[wave] += self.layout.spread(lag) * rows[-1]
         return rows[:-1]

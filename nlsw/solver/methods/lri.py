@@ -71,11 +71,8 @@ class Lri1(CompiledMethod):
     def coefficients(self) -> list[Array]:
         return [*expm1(self.z), *phi(1, 2 * self.z)]
 
-    def rows(self, amplitudes: Array, psi: Array, psi_t: Array) -> list[Array]:
-        return [*amplitudes]
-
-    def amplitudes(self, rows: Array) -> Array:
-        return rows
+    def rows(self, amplitudes: list[Array], psi: Array, psi_t: Array) -> list[Array]:
+        return amplitudes
 
 
 class Lri2(Lri1):
@@ -87,5 +84,5 @@ class Lri2(Lri1):
         # The last row acts on Eu, and conj(Eū) = E⁻²(Eu).
         return [expm1(z), phi(2, 2 * z), (phi(1, 2 * z) - phi(2, 2 * z)) * np.exp(-2 * z)]
 
-    def rows(self, amplitudes: Array, psi: Array, psi_t: Array) -> list[Array]:
+    def rows(self, amplitudes: list[Array], psi: Array, psi_t: Array) -> list[Array]:
         return [*amplitudes, np.zeros(psi.shape)]

@@ -76,22 +76,25 @@ class Splitting(CompiledMethod):
         return self.system.equation.kick.of(self.system, self.layout, self.tau)
 
     def constants(self) -> list[tuple[float, ...]]:
-        return [(kick, len(self.z) * self.flows.index(flow)) for kick, flow in self.stages]
+        return [(kick, self.wave_count * self.flows.index(flow)) for kick, flow in self.stages]
 
     def coefficients(self) -> list[Array]:
         turns = [row for flow in self.flows for row in expm1(flow * self.z)]
-        return [*turns, self.tau * self.waves.gain[PLUS]] if len(self.z) == 2 else turns
+        return [*turns, self.tau * self.waves.gain[PLUS]] if self.wave_count == 2 else turns
 
-    def rows(self, amplitudes: Array, psi: Array, psi_t: Array) -> list[Array]:
-        return list(amplitudes * self.layout.spread(np.exp(self.lead * self.z)))
+    def _flowed(self, rows: list[Array], share: float) -> list[Array]:
+        for row, turn in zip(rows, np.exp(share * self.z), strict=True):
+            row *= self.layout.spread(turn)
+        return rows
+
+    def rows(self, amplitudes: list[Array], psi: Array, psi_t: Array) -> list[Array]:
+        return self._flowed(amplitudes, self.lead) if self.lead else amplitudes
+
+    def amplitudes(self, rows: list[Array]) -> list[Array]:
+        return self._flowed(rows, -self.lead) if self.lead else rows
 
     def shares(self) -> list[Array | None]:
-        return list(np.exp(-self.lead * self.z))
-
-    def amplitudes(self, rows: Array) -> Array:
-        for row, back in zip(rows, np.exp(-self.lead * self.z), strict=True):
-            row *= self.layout.spread(back)
-        return rows
+        return list(np.exp(-self.lead * self.z)) if self.lead else super().shares()
 
 
 class Lie(Splitting):
