@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from nlsw.solver.method import Method
     from nlsw.solver.problem import Problem
     from nlsw.solver.solve import solve
+    from nlsw.tables.check import check_table
     from nlsw.verdict.order import fit_order
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Problem",
     "RunError",
     "__version__",
+    "check_table",
     "fit_order",
     "open_results",
     "run_study",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "Method": "nlsw.solver.method",
     "Problem": "nlsw.solver.problem",
+    "check_table": "nlsw.tables.check",
     "fit_order": "nlsw.verdict.order",
     "open_results": "nlsw.api",
     "run_study": "nlsw.api",

@@ -12,6 +12,7 @@ from nlsw._version import __version__
 from nlsw.errors import InputError, RunError, cannot_write, quoted, require_posix, suggest
 from nlsw.runs.folders import Home, read_json, shipped
 from nlsw.runs.options import Options
+from nlsw.tables.command import check
 
 if TYPE_CHECKING:
     from nlsw.execution.slurm import Site
@@ -61,6 +62,7 @@ def _nlsw(
       nlsw init              write study.yaml, to edit
       nlsw plan              how long will it take?
       nlsw run --cores 4     solve, fit and report
+      nlsw check table.tex --claim 2     judge another program's errors
     """
 
 
@@ -181,7 +183,7 @@ def run(
         if status := launch(options, cores or machine_cores(), slurm, extra):
             raise typer.Exit(status)
     if strict and current_run(home, loaded):
-        verdicts = {check["verdict"] for check in read_json(verdict)["checks"]}
+        verdicts = {entry["verdict"] for entry in read_json(verdict)["checks"]}
         raise typer.Exit(1 if verdicts & {"violated", "inconclusive"} else 0)
 
 
@@ -207,6 +209,9 @@ def plan(
     for warning in admit(loaded, Options(memory_mb=memory_mb or 0), site):
         print(f"Warning: {warning}", file=sys.stderr)
     print(plan_text(loaded, Home(out, loaded.name), cores or machine_cores(), site))
+
+
+app.command()(check)
 
 
 @app.command()

@@ -14,6 +14,7 @@ from nlsw.measure.second_grid import SecondGrid, second_grid
 from nlsw.measure.solutions import Computed, States, errors_along
 from nlsw.solver.grid import Array
 from nlsw.solver.norms import H1, L2, LINF, Norm, distances
+from nlsw.solver.problem import equation_of
 from nlsw.solver.registry import method_class
 from nlsw.solver.trajectory import Vitals
 from nlsw.study.cases import Case, Panel, Sweep
@@ -57,6 +58,7 @@ def measure_panel(panel: Panel, probed: bool, states: States) -> PanelErrors:
             "reference_tau": path.tau if path else np.nan,
             "reference_method": str(path.method) if path else "exact",
             "reference_note": reference.note,
+            "resolving_step": equation_of(panel.problem, panel.eps).resolving_step,
             "solution_norm": reference.size,
             "second_grid_h": test.h,
             "second_grid_growth": test.growth,

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from nlsw.measure.frequencies import undamped_frequency
 from nlsw.measure.gauge import Gauge, few_times
 from nlsw.measure.ladder import MOST_POINTS, Rung
 from nlsw.measure.references import Reference
@@ -46,15 +47,16 @@ def probed_panels(sweep: Sweep) -> set[tuple[int, ...]]:
     return {own[round(s * (len(own) - 1))] for own in settings.values() for s in spread}
 
 
-def _other_grid(grid: Grid) -> Grid:
+def _other_grid(panel: Panel, grid: Grid) -> Grid:
     finer = grid.refined(4 if len(grid.shape) == 1 else 2)
-    if finer.size <= MOST_POINTS:
+    # Where high modes feel the whole force, the reference's step would not serve a finer grid.
+    if finer.size <= MOST_POINTS and not undamped_frequency(panel, grid):
         return finer
     return replace(grid, shape=tuple(max(2, m // 4 * 2) for m in grid.shape))
 
 
-def _pair(case: Case, reference: Case) -> list[Case]:
-    grid, times = _other_grid(case.path.grid), (few_times(case),)
+def _pair(panel: Panel, case: Case, reference: Case) -> list[Case]:
+    grid, times = _other_grid(panel, case.path.grid), (few_times(case),)
     return [
         replace(one, path=replace(one.path, grid=grid), snapshots=1, schedules=times)
         for one in (case, reference)
@@ -69,7 +71,7 @@ def _candidates(panel: Panel, grid: Grid) -> list[Case]:
 
 def dearest_pair(rung: Rung) -> list[Case]:
     cases = _candidates(rung.panel, rung.grid)
-    return _pair(cases[0], rung.case) if len(cases) > 1 else []
+    return _pair(rung.panel, cases[0], rung.case) if len(cases) > 1 else []
 
 
 def second_grid(panel: Panel, reference: Reference, states: States) -> SecondGrid:
@@ -90,7 +92,7 @@ def second_grid(panel: Panel, reference: Reference, states: States) -> SecondGri
             continue
         if missed <= _SUSPICIOUS * error:
             break
-        pair = _pair(case, reference.case)
+        pair = _pair(panel, case, reference.case)
         other = gauge.distance(case, Computed(pair[0], states), Computed(pair[1], states))
         is_finer = pair[0].path.grid.size > grid.size
         return SecondGrid(pair, other / error if is_finer or math.isinf(other) else error / other)

@@ -13,7 +13,7 @@ from nlsw.solver.description import eps_order
 from nlsw.solver.equations import EQUATIONS
 from nlsw.solver.equations.equation import Equation
 from nlsw.solver.grid import Array
-from nlsw.solver.problem import Problem, equation_of
+from nlsw.solver.problem import Problem
 from nlsw.solver.registry import CLAIM_VARIABLES, method_class
 from nlsw.study.cases import SETTING_AXES, Sweep
 from nlsw.verdict.exclusions import NOT_RUN
@@ -91,8 +91,7 @@ def settings(sweep: Sweep, results: dict[str, Array]) -> Iterator[SweepSetting]:
         own_values = {"method": method, "alpha": alpha, "p": p, "beta": beta}
         if (data["status"] != NOT_RUN).any():
             claims = _claims(sweep, method, alpha, p, beta)
-            equations = [equation_of(sweep.problems[alpha, p], eps) for eps in sweep.axes["eps"]]
-            steps = np.array([equation.resolving_step for equation in equations])
+            step_name = EQUATIONS[sweep.problems[alpha, p].equation].resolving_step_text
             yield SweepSetting(
                 identity={"sweep": sweep.name} | own_values | {"method": str(method)},
                 values={axis: np.array(sweep.axes[axis]) for axis in ("eps", "h", "tau")},
@@ -103,7 +102,7 @@ def settings(sweep: Sweep, results: dict[str, Array]) -> Iterator[SweepSetting]:
                 norm=sweep.norm.name,
                 derivatives=sweep.norm.derivatives(len(sweep.grids[0].shape)),
                 eps_power=2 * p,
-                resolving_step=(equations[0].resolving_step_text, float(steps.min())),
+                resolving_step=(step_name, float(np.nanmin(data["resolving_step"]))),
                 sweep=sweep,
                 **own_values,
             )

@@ -15,7 +15,7 @@ from nlsw.verdict.exclusions import NOT_RUN
 _FLOORS = ("reference_error", "round_off", "unresolved")
 _NUMBERS_OF_PANEL = (
     *("reference_max_abs", "reference_h", "reference_tau"),
-    *("solution_norm", "second_grid_h", "second_grid_growth"),
+    *("resolving_step", "solution_norm", "second_grid_h", "second_grid_growth"),
 )
 _WORDS_OF_PANEL = ("reference_method", "reference_note")
 

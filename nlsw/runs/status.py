@@ -1,7 +1,7 @@
 """The texts of `nlsw plan` and `nlsw status`."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nlsw.execution import resources
 from nlsw.execution.resources import size_text, time_text
@@ -16,7 +16,9 @@ from nlsw.runs.folders import Home, read_json
 from nlsw.runs.needed_cases import sources, study_cases
 from nlsw.runs.run_folder import Run
 from nlsw.runs.up_to_date import current_run
-from nlsw.solver.cost import BYTES_PER_POINT
+from nlsw.solver.compiled import CompiledMethod
+from nlsw.solver.cost import BYTES_PER_POINT, nearest_fast_shape
+from nlsw.solver.registry import method_class
 from nlsw.store.cases import CaseStore
 from nlsw.study.cases import Study
 
@@ -76,6 +78,22 @@ def _at_most(outlook: _Outlook, seconds: float, disk: float, cores: int) -> str:
     )
 
 
+def _faster_grids(study: Study) -> list[str]:
+    grids = {
+        grid: None
+        for sweep in study.sweeps
+        if any(issubclass(method_class(name), CompiledMethod) for name in sweep.axes["method"])
+        for grid in sweep.grids
+    }
+    swaps = [
+        f"M = {replace(grid, shape=shape).label[1:]} than {grid.label[1:]}"
+        for grid in grids
+        if (shape := nearest_fast_shape(grid))
+    ]
+    hint = f"Speed:   sizes with the factors 2, 3 and 5 alone step faster; rather {', '.join(swaps[:5])}"
+    return [hint] * bool(swaps)
+
+
 def plan_text(study: Study, home: Home, cores: int, site: Site | None) -> str:
     outlook = _Outlook.of(study, home)
     work = outlook.work
@@ -102,6 +120,7 @@ def plan_text(study: Study, home: Home, cores: int, site: Site | None) -> str:
         f"Disk:    about {size_text(disk)}",
         *filter(None, [_at_most(outlook, seconds, disk, cores)]),
     ]
+    lines += _faster_grids(study)
     if site and work:
         for number, shard in enumerate(balanced(work, site.shard_count(work))):
             job_cores, megabytes, minutes = site.request(shard, attempt=1)

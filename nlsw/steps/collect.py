@@ -35,7 +35,7 @@ _COLUMNS = (
     *("tau_used", "t_end", "steps", "error_h1", "error_l2", "error_linf", "reference_error"),
     *("mass_drift", "energy_drift", "max_abs", "seconds", "status"),
     *("max_error_h1", "max_error_l2", "max_error_linf", "samples", "round_off", "unresolved"),
-    *("solution_norm", "second_grid_growth", "resonant", "measure", "norm"),
+    *("solution_norm", "second_grid_growth", "resonant", "resolving_step", "measure", "norm"),
 )
 T = TypeVar("T")
 

@@ -20,7 +20,7 @@ from nlsw.verdict.exclusions import FLOOR, OUTLIER, PRE_ASYMPTOTIC, SPOILING_SHA
 from nlsw.verdict.trend import Array, Trend, erratic_trend
 
 _LEAST_ORDER = 0.2
-_TIGHT = 0.3
+_TIGHT, _EXACT = 0.3, 0.08
 _STEADY = 0.15
 # Errors below this may be the round-off of a solution of size 1, however regular they look.
 _MAY_BE_ROUND_OFF = 1e-12
@@ -170,7 +170,10 @@ def _best_run(x: Array, y: Array, slopes: Array) -> _Run | None:
     for run in runs[1:]:
         # A coarser run may not contradict a finer one that shows an order of its own.
         agrees = run.low <= best.high and best.low <= run.high
-        if run.doubt < best.doubt and (agrees or not (settling or best.doubt < _TIGHT)):
+        # Nor does it replace one that is as good as exact, whose points are surely no floor.
+        if max(run.doubt, _EXACT) < best.doubt and (
+            agrees or not (settling or best.doubt < _TIGHT)
+        ):
             best = run
     return best
 
