@@ -185,3 +185,13 @@ def test_a_sample_between_steps_is_a_step_of_etdrk4_whatever_its_company(shape, 
         side = BUILT_IN["etdrk4"](single.system, position % 1 * path.tau)
         psi, _ = side.fields(side.advance(side.start(*single.observe()[:2]), 1)[0])
         assert abs(modes - path.grid.forward(psi)).max() < 1e-14
+
+
+@pytest.mark.parametrize("method", ["ewi-fp", "strang"])
+@pytest.mark.parametrize("equation", ["nlsw", "nls"])
+def test_a_stack_large_enough_for_numpy_to_reuse_temporaries_changes_no_bit(method, equation):
+    problem = random_problem((512,), 3, equation=equation)
+    path = Trajectory(problem, 0.9, grid_of(problem, (512,)), 0.01, method)
+    positions, single = np.arange(1, 50) * 0.75, March(path)
+    for position, modes in zip(positions, March(path).modes_at(positions), strict=True):
+        assert modes.tobytes() == single.modes_at([position]).tobytes()

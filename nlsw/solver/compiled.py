@@ -1,7 +1,7 @@
 """The base of integrators whose whole time loop is compiled."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import ClassVar
 
@@ -13,12 +13,16 @@ from nlsw.solver.kernels.plans import Job, useful_threads
 from nlsw.solver.kernels.runner import Runner
 from nlsw.solver.kernels.terms import Power, Term
 from nlsw.solver.layouts import layout_for
-from nlsw.solver.layouts.layout import SMALL_GRID, pieces
+from nlsw.solver.layouts.layout import PIECE, SMALL_GRID, pieces
 from nlsw.solver.layouts.library import LibraryLayout
 from nlsw.solver.method import Method
 from nlsw.solver.side_steps import side_steps
 from nlsw.solver.system import System
 from nlsw.solver.waves import Waves
+
+# A complex product's last bit depends on the order of its factors. The results of format 1 have
+# two of them swapped from this many modes on, where NumPy reuses the second as a temporary.
+SWAPPED_FROM = 8192
 
 
 class CompiledMethod(Method):
@@ -34,17 +38,31 @@ class CompiledMethod(Method):
     def __init__(self, system: System, tau: float) -> None:
         super().__init__(system, tau)
         self.layout = layout_for(system.grid)
-        self.waves = system.equation.waves(self.layout.mu2)
-        self.wave_count = len(self.waves.frequency)
+        self._whole = self.layout.mu2.size <= PIECE
+        # Those of `layout.mu2` if they are few, or else a sample that shows their kind
+        self._waves = system.equation.waves(self.layout.mu2 if self._whole else np.zeros(1))
+        self.wave_count = len(self._waves.frequency)
         constants = np.array(self.constants(), float, ndmin=2)
-        table = self.layout.table(self.coefficients())
+        table = self.layout.table(self.per_mode(self.coefficients))
         threads = min(system.threads, useful_threads(system.grid))
         plans = self.layout.plans(Job(self.term(), self.wave_count, constants), threads)
         self.run = Runner(self.loop, plans, table)
 
-    @property
-    def z(self) -> Array:
-        return 1j * self.tau * self.waves.frequency
+    def per_mode(self, function: Callable[[Waves], Sequence[Array]]) -> Sequence[Array]:
+        """The rows that `function` gives for the waves of `layout.mu2`, computed in pieces."""
+        if self._whole:
+            return function(self._waves)
+        mu2 = self.layout.mu2.ravel()
+        rows: list[Array] = []
+        for piece in pieces(mu2.size, mu2.size):
+            parts = function(self.system.equation.waves(mu2[piece]))
+            rows = rows or [np.empty(mu2.size, complex) for _ in parts]
+            for row, part in zip(rows, parts, strict=True):
+                row[piece] = part
+        return [row.reshape(self.layout.mu2.shape) for row in rows]
+
+    def z(self, waves: Waves) -> Array:
+        return 1j * self.tau * waves.frequency
 
     def term(self) -> Term:
         """What the loop's `force` evaluates."""
@@ -54,8 +72,8 @@ class CompiledMethod(Method):
         """The rows of the loop's `plan.constants`."""
         return []
 
-    def coefficients(self) -> list[Array]:
-        """The rows of the loop's table, computed from `self.z` and `self.waves`."""
+    def coefficients(self, waves: Waves) -> list[Array]:
+        """The rows of the loop's table."""
         raise NotImplementedError
 
     def rows(self, amplitudes: list[Array], psi: Array, psi_t: Array) -> list[Array]:
@@ -108,12 +126,12 @@ class CompiledMethod(Method):
         del rows
         # Popping frees each large array as soon as it is transformed.
         psi, psi_t = (self.system.grid.backward(hats.pop(0)) for _ in range(2))
-        return psi, self.system.driven(self.waves, psi, psi_t)
+        return psi, self.system.driven(self._waves, psi, psi_t)
 
     def _rows(self, states: Array) -> Iterable[Array]:
         """The lasting rows of a stack of states, as new stacks on the grid."""
         rows = range(self.wave_count + self.history_rows)
-        if self.system.grid.size <= SMALL_GRID:
+        if len(states) * self.system.grid.size <= SMALL_GRID:
             return self.layout.unpack(states, rows)
         return (self.layout.unpack(states, rows[row : row + 1])[0] for row in rows)
 

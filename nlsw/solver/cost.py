@@ -11,6 +11,7 @@ from nlsw.solver.method import Method
 BYTES_PER_POINT = 16
 # Grid arrays alive at once: state, work space, set-up temporaries and what waits to be stored.
 PEAK_ARRAYS = 18
+_WHOLE_TABLES = 12
 _BEYOND_CACHE = 2**15  # points
 
 
@@ -58,4 +59,6 @@ def stop_seconds(grid: Grid) -> float:
 
 
 def peak_bytes(grid: Grid) -> int:
-    return PEAK_ARRAYS * BYTES_PER_POINT * grid.size
+    # Tables hold each |μ|² once, which saves little in 1D, or in 2D between walls.
+    tables = _WHOLE_TABLES if len(grid.shape) <= 1 + grid.sine else 0
+    return (PEAK_ARRAYS + tables) * BYTES_PER_POINT * grid.size

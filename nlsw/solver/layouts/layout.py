@@ -1,5 +1,6 @@
 """States and tables are arrays of shape (blocks, rows, lanes); a layout maps modes to lanes."""
 
+from collections.abc import Sequence
 from functools import reduce
 from typing import Any, ClassVar
 
@@ -10,11 +11,12 @@ from nlsw.solver.kernels.plans import Job, aligned_empty
 
 # Up to this many points, set-up costs more than memory, and what can be is remembered.
 SMALL_GRID = 4096
+PIECE = 2**16  # points; a larger array is worked on in pieces
 
 
 def pieces(count: int, points: int) -> list[slice]:
     """Of `count` slabs with so many `points` in all, each small enough for temporaries."""
-    step = max(1, count * 2**16 // points)
+    step = max(1, count * PIECE // points)
     return [slice(first, first + step) for first in range(0, count, step)]
 
 
@@ -26,6 +28,8 @@ class Layout:
 
     mu2: Array
     """The |μ|² that coefficients are computed for. Few repeats keep a table small."""
+    table_modes: int
+    """How many modes a table has a place for."""
     round_trip: int
     """The factor that a backward and a forward transform bring."""
 
@@ -44,11 +48,11 @@ class Layout:
         """Values for `mu2`, along the last axes, as values for every mode."""
         raise NotImplementedError
 
-    def table(self, rows: list[Array]) -> Array:
+    def table(self, rows: Sequence[Array]) -> Array:
         """From rows of values for `mu2`."""
         raise NotImplementedError
 
-    def pack(self, rows: list[Array]) -> Array:
+    def pack(self, rows: Sequence[Array]) -> Array:
         """A state, from rows of values for every mode."""
         raise NotImplementedError
 
@@ -71,6 +75,7 @@ class LineLayout(Layout):
         sums, index = np.unique(reduce(np.add.outer, others, np.zeros(())), return_inverse=True)
         self._fold, self.line_index = np.abs(grid.mode_numbers[-1]), index.reshape(grid.shape[:-1])
         self.mu2 = np.add.outer(sums, last[: self._fold.max() + 1])
+        self.table_modes = len(sums) * len(last)
         self.modes, self.signs, self.line_order = modes, signs, line_order
         blocks = np.add.outer(len(modes) * index.ravel()[line_order], np.arange(len(modes)))
         self.table_index = blocks.ravel().astype(np.uint32)
@@ -82,7 +87,7 @@ class LineLayout(Layout):
     def spread(self, values: Array) -> Array:
         return values.take(self._fold, -1).take(self.line_index, -2)
 
-    def _blocks(self, rows: list[Array], lines: Array, modes: Array, signs: Array) -> Array:
+    def _blocks(self, rows: Sequence[Array], lines: Array, modes: Array, signs: Array) -> Array:
         blocks, lanes = modes.shape
         result = aligned_empty((len(lines) * blocks, len(rows), lanes))
         parts = result.view(float).reshape(len(lines), blocks, len(rows), 2, lanes)
@@ -96,11 +101,11 @@ class LineLayout(Layout):
             parts += 0.0  # no −0 in unused lanes
         return result
 
-    def table(self, rows: list[Array]) -> Array:
+    def table(self, rows: Sequence[Array]) -> Array:
         lines = np.arange(len(self.mu2))
         return self._blocks(rows, lines, self._fold[self.modes], np.abs(self.signs))
 
-    def pack(self, rows: list[Array]) -> Array:
+    def pack(self, rows: Sequence[Array]) -> Array:
         return self._blocks(rows, self.line_order, self.modes, self.signs)
 
     def unpack(self, states: Array, rows: range) -> Array:

@@ -1,5 +1,7 @@
 """Any grid: one mode to a block, in the grid's order."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from nlsw.solver.grid import Array, Grid
@@ -13,6 +15,7 @@ class LibraryLayout(Layout):
     def __init__(self, grid: Grid) -> None:
         super().__init__(grid)
         self.mu2, index = np.unique(grid.mu2.ravel(), return_inverse=True)
+        self.table_modes = len(self.mu2)
         self.table_index, self.round_trip = index.astype(np.uint32), grid.size * grid.multiplicity
 
     def plans(self, job: Job, threads: int) -> list[LibraryPlan]:
@@ -26,7 +29,7 @@ class LibraryLayout(Layout):
     def spread(self, values: Array) -> Array:
         return values[..., self.table_index.reshape(self.grid.shape)]
 
-    def pack(self, rows: list[Array]) -> Array:
+    def pack(self, rows: Sequence[Array]) -> Array:
         return np.stack([row.ravel() for row in rows], axis=1, dtype=complex)[..., None]
 
     table = pack

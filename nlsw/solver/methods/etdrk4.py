@@ -16,6 +16,7 @@ from nlsw.solver.compiled import CompiledMethod
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import Kernel, coefficient, force, give, load, mul_add, store, take
 from nlsw.solver.phi import expm1, phi
+from nlsw.solver.waves import Waves
 
 PLUS, MINUS = range(2)
 INTO_STAGE, CARRY, HALF, TURN, FIRST, MIDDLE, LAST = range(7)
@@ -77,8 +78,8 @@ class Etdrk4(CompiledMethod):
     transforms = 8
     loop = _loop
 
-    def coefficients(self) -> list[Array]:
-        z, gain = self.z, self.tau * self.waves.gain
+    def coefficients(self, waves: Waves) -> list[Array]:
+        z, gain = self.z(waves), self.tau * waves.gain
         phi1, phi2, phi3 = (gain * phi(k, z) for k in (1, 2, 3))
         first, q = phi1 - 3 * phi2 + 4 * phi3, gain * phi(1, z / 2) / 2
         into = q.sum(axis=0)

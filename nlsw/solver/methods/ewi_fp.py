@@ -11,15 +11,17 @@ The loop carries U = W − lag × Fⁿ⁻¹, with lag = g φ₂(z) e^(−z). Tha
 Adding an increment, in place of multiplying by e^z, keeps round-off from building up.
 """
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
-from nlsw.solver.compiled import CompiledMethod
+from nlsw.solver.compiled import SWAPPED_FROM, CompiledMethod
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import Kernel, coefficient, force, give, load, mul_add, store, take
 from nlsw.solver.norms import squared
 from nlsw.solver.phi import expm1, phi
+from nlsw.solver.waves import Waves
 
 PLUS, MINUS = range(2)
 LAG, TURN, DRIVE = range(3)
@@ -61,16 +63,26 @@ class EwiFp(CompiledMethod):
     transforms = 2
     loop = _loop
     history_rows = 1
+    _last_lags: tuple[Waves, list[Array]] | None = None
 
-    def coefficients(self) -> list[Array]:
-        z, gain = self.z, self.tau * self.waves.gain
-        turn, slope = expm1(z), gain * phi(2, z)
-        self.lag = slope * np.exp(-z)
-        drive = gain * phi(1, z) + self.lag * turn
-        return [
-            self.lag.sum(axis=0),
-            *(row for wave in zip(turn, drive, strict=True) for row in wave),
-        ]
+    def _lags(self, waves: Waves) -> list[Array]:
+        # A small grid asks for the same waves again and again.
+        if not self._last_lags or self._last_lags[0] is not waves:
+            z = self.z(waves)
+            slope, back = self.tau * waves.gain * phi(2, z), np.exp(-z)
+            swapped = self.layout.table_modes >= SWAPPED_FROM
+            self._last_lags = waves, list(back * slope if swapped else slope * back)
+        return self._last_lags[1]
+
+    def _total_lag(self, waves: Waves) -> list[Array]:
+        return [reduce(np.add, self._lags(waves))]
+
+    def coefficients(self, waves: Waves) -> list[Array]:
+        z, gain = self.z(waves), self.tau * waves.gain
+        rows = self._total_lag(waves)
+        for turn, first, lag in zip(expm1(z), gain * phi(1, z), self._lags(waves), strict=True):
+            rows += [turn, first + lag * turn]
+        return rows
 
     def rows(self, amplitudes: list[Array], psi: Array, psi_t: Array) -> list[Array]:
         p, density = self.system.p, squared(psi)
@@ -81,14 +93,14 @@ class EwiFp(CompiledMethod):
         if self.system.potential is not None:
             earlier += self.system.potential * (psi - self.tau * psi_t)
         earlier = self.system.grid.forward(earlier)
-        for wave, lag in enumerate(self.lag):
+        for wave, lag in enumerate(self.per_mode(self._lags)):
             amplitudes[wave] -= self.layout.spread(lag) * earlier
         return [*amplitudes, earlier]
 
     def shares(self) -> list[Array | None]:
-        return [*[None] * len(self.lag), self.lag.sum(axis=0)]
+        return [*[None] * self.wave_count, *self.per_mode(self._total_lag)]
 
     def amplitudes(self, rows: list[Array]) -> list[Array]:
-        for wave, lag in enumerate(self.lag):
+        for wave, lag in enumerate(self.per_mode(self._lags)):
             rows[wave] += self.layout.spread(lag) * rows[-1]
         return rows[:-1]

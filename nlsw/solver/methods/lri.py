@@ -18,6 +18,7 @@ from nlsw.solver.kernels import Kernel, coefficient, force, give, hold, load, mu
 from nlsw.solver.kernels.terms import Product, Term
 from nlsw.solver.phi import expm1, phi
 from nlsw.solver.problem import Problem
+from nlsw.solver.waves import Waves
 
 U = 0
 TURN, INSIDE, OUTSIDE = range(3)
@@ -68,8 +69,8 @@ class Lri1(CompiledMethod):
     def term(self) -> Term:
         return Product.of(self.system, self.layout, self.tau)
 
-    def coefficients(self) -> list[Array]:
-        return [*expm1(self.z), *phi(1, 2 * self.z)]
+    def coefficients(self, waves: Waves) -> list[Array]:
+        return [*expm1(self.z(waves)), *phi(1, 2 * self.z(waves))]
 
     def rows(self, amplitudes: list[Array], psi: Array, psi_t: Array) -> list[Array]:
         return amplitudes
@@ -79,8 +80,8 @@ class Lri2(Lri1):
     order = 2
     transforms = 6
 
-    def coefficients(self) -> list[Array]:
-        z = self.z[0]
+    def coefficients(self, waves: Waves) -> list[Array]:
+        z = self.z(waves)[0]
         # The last row acts on Eu, and conj(Eū) = E⁻²(Eu).
         return [expm1(z), phi(2, 2 * z), (phi(1, 2 * z) - phi(2, 2 * z)) * np.exp(-2 * z)]
 

@@ -4,15 +4,18 @@ The kick is the exact flow of W' = gain × F, which the equation names. The loop
 state just before a step's first kick, which joins the free flows of neighbouring steps.
 """
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
-from nlsw.solver.compiled import CompiledMethod
+from nlsw.solver.compiled import SWAPPED_FROM, CompiledMethod
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import Kernel, coefficient, force, give, load, mul_add, store, take
+from nlsw.solver.kernels.plans import is_vectorised
 from nlsw.solver.kernels.terms import Term
 from nlsw.solver.phi import expm1
+from nlsw.solver.waves import Waves
 
 PLUS, MINUS = range(2)
 WEIGHT, TURN_ROW = range(2)
@@ -78,13 +81,18 @@ class Splitting(CompiledMethod):
     def constants(self) -> list[tuple[float, ...]]:
         return [(kick, self.wave_count * self.flows.index(flow)) for kick, flow in self.stages]
 
-    def coefficients(self) -> list[Array]:
-        turns = [row for flow in self.flows for row in expm1(flow * self.z)]
-        return [*turns, self.tau * self.waves.gain[PLUS]] if self.wave_count == 2 else turns
+    def coefficients(self, waves: Waves) -> list[Array]:
+        turns = [row for flow in self.flows for row in expm1(flow * self.z(waves))]
+        return [*turns, self.tau * waves.gain[PLUS]] if self.wave_count == 2 else turns
+
+    def _turns(self, share: float) -> Sequence[Array]:
+        return self.per_mode(lambda waves: list(np.exp(share * self.z(waves))))
 
     def _flowed(self, rows: list[Array], share: float) -> list[Array]:
-        for row, turn in zip(rows, np.exp(share * self.z), strict=True):
-            row *= self.layout.spread(turn)
+        grid = self.system.grid
+        swapped = grid.size >= SWAPPED_FROM and len(grid.shape) == 1 and is_vectorised(grid)
+        for row, turn in zip(rows, map(self.layout.spread, self._turns(share)), strict=True):
+            np.multiply(*((turn, row) if swapped else (row, turn)), out=row)
         return rows
 
     def rows(self, amplitudes: list[Array], psi: Array, psi_t: Array) -> list[Array]:
@@ -94,7 +102,7 @@ class Splitting(CompiledMethod):
         return self._flowed(rows, -self.lead) if self.lead else rows
 
     def shares(self) -> list[Array | None]:
-        return list(np.exp(-self.lead * self.z)) if self.lead else super().shares()
+        return [*self._turns(-self.lead)] if self.lead else super().shares()
 
 
 class Lie(Splitting):
