@@ -70,5 +70,6 @@ def test_layouts(check, name):
         assert errors == pytest.approx(ERRORS[letter], rel=1e-12)
         assert steps[:-1] / steps[1:] == pytest.approx([2, 2, 2], rel=1e-12)
     assert not any(one["rate_mismatches"] for one in result.checks), str(result)
-    if "eps" in options:
-        assert result.checks[1 if axis == "tau" else 0]["fitted"] == pytest.approx(-2, abs=0.01)
+    if "eps=-2" in options:
+        in_eps = next(one for one in result.checks if one["axis"] == "eps")
+        assert in_eps["fitted"] == pytest.approx(-2, abs=0.01)

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -18,6 +19,7 @@ from nlsw.tables.steps import NotHere
 from nlsw.tables.study_errors import StudyErrors
 from nlsw.verdict.findings import findings
 
+_TIMINGS = re.compile(r"(?i)(?!.*err).*(?:cpu|timing|run ?time|wall).*")
 _UNSEEN = (
     "A table alone cannot show how good its reference solution is, or whether the errors are the "
     "largest over time. The verdicts cover these steps, and allow for the rounding of the digits."
@@ -90,6 +92,8 @@ def _read_sheets(sheets: list[Sheet], request: Request) -> Reading:
     for k, (columns, sheet) in enumerate(parts, 1):
         title = f"table {k}" * (len(parts) > 1)
         try:
+            if len(parts) > 1 and sheet.titles and _TIMINGS.fullmatch(sheet.titles[-1]):
+                raise NotHere("its title says that it holds timings")
             own = Reader(columns, request, title).read()
         except NotHere as error:
             lacking.append(error)

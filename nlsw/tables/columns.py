@@ -57,6 +57,11 @@ class Column:
         return all(cell.value % 1 == 0 and cell.value >= 0 for cell in known)
 
     @cached_property
+    def counts_rows(self) -> bool:
+        values = np.unique(self.values[np.isfinite(self.values)])
+        return self.whole and len(values) > 2 and bool((np.diff(values) == 1).all())
+
+    @cached_property
     def kind(self) -> str:
         texts = [self.symbol, *(cell.text for cell in self.heads[::-1] if not cell.is_value)]
         text, kind = next(((t, names.kind(t)) for t in texts if names.kind(t)), ("", ""))
@@ -64,6 +69,8 @@ class Column:
             return names.TAU
         if kind == names.COUNT and not self.whole:
             return names.H if names.key(text) in ("mesh", "grid", "resolution") else names.UNKNOWN
+        if kind in names.COUNTS and self.counts_rows and np.nanmin(self.values) < 2:
+            return names.LEVEL
         if kind in (*names.COUNTS, names.H, names.UNKNOWN) and self.sides:
             return names.PER_SIDE
         if kind in (names.SIZE, names.TAU) and self.whole and "step" in names.key(text):
@@ -194,7 +201,8 @@ def _turned(sheet: Sheet) -> list[Column]:
     head = sheet.heads[-1] if sheet.heads else []
     places = _value_places(head)
     valued = len(places) > 1
-    start = max(places[0], 1) if valued else 1
+    bare = not head and not any(row[0].is_word for row in sheet.body)
+    start = max(places[0], 1) if valued else int(not bare)
     labels: Grid = []
     for k in range(start):
         heading = next((row[k].text for row in sheet.heads[::-1] if row[k].text), "")
@@ -230,6 +238,9 @@ def _upright(sheet: Sheet) -> list[Column]:
         if k == 0 and own and any(cell.is_value for cell in heads[-1]):
             own[-1] = Cell((names.corner(own[-1].text) or [own[-1].text])[0])
         columns.append(Column(own, list(cells), k + 1))
+    if len(columns) > 1 and columns[0].counts_rows and columns[1].whole and not columns[1].heads:
+        # deal.II puts one heading over the cycle and the count.
+        columns[:2] = replace(columns[0], heads=[]), replace(columns[1], heads=columns[0].heads)
     if len(set(sheet.sections)) > 1:
         cells = tuple(map(_section_cell, sheet.sections))
         if not all(cell.is_value for cell in cells):

@@ -32,8 +32,9 @@ def case_rows(
     for k in side:
         cell = lead.cells[k]
         rates = all(looks_like_rates([c.cells[k]]) for c in others if c.cells[k].is_value)
-        worded = bool(re.search(r"[^\W\d_]{3}", cell.text)) and not cell.text[0].isdigit()
-        if not worded and (cell.is_word or not (rates or k > rows[-1])) and not _says_rate(cell):
+        damaged = re.search(r"^[-+\d]|[.,/]\d|^.{0,2}\d\d", cell.text)
+        summary = cell.is_word and not damaged
+        if not (summary or (rates and cell.is_gap)):
             raise InputError(
                 f"line {cell.line}: {quoted(cell.text)} in {quoted(lead.name)} is no step; "
                 "correct it, or remove the line"
@@ -50,10 +51,6 @@ def case_rows(
             result.append(replace(column, heads=[*column.heads, Cell("(rate)")], cells=cells))
     skipped = [lead.cells[k].line for k in side if k not in between]
     return result, {axis: kept[column] for axis, column in axes.items()}, skipped
-
-
-def _says_rate(cell: Cell) -> bool:
-    return cell.text in ("p", "q", "r") or names.kind(cell.text) == names.RATE
 
 
 def label_columns(columns: Sequence[Column], at: Mapping[str, Array]) -> dict[Column, list[Cell]]:
@@ -84,7 +81,7 @@ def label_columns(columns: Sequence[Column], at: Mapping[str, Array]) -> dict[Co
         measured = column.numeric and column.kind in (names.ERROR, names.RATE)
         separates = distinct(cells) > distinct() and (certain(column) or not measured)
         restarts = column.kind != names.RATE and _restarts(keys, texts)
-        if separates or (even and (restarts or column.kind == names.PARAMETER)):
+        if separates or (even and (restarts or (certain(column) and column.numeric))):
             labels[column] = cells
     _refuse_unlabelled_series(columns, keys, labels)
     return labels

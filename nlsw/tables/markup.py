@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 _GROUP = r"\{(?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*\}"
 _OPTION = r"(?:\[[^\[\]]*\])?"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SIGNS = {
     "times": "×",
     "cdot": "×",
@@ -54,6 +55,7 @@ _BREAK = re.compile(r"\\\\\*?(?:\[[-\d.]+\w*\])?|\\tabularnewline|\\cr\b|\\.|[{}
 
 def plain(cell: str) -> str:
     """`6.39×10^-2` for `$6.39\\times10^{-2}$`."""
+    cell = cell.translate(_FULL_WIDTH)
     if not re.search(r"[\\${*`<~&_]", cell):
         return " ".join(cell.split())
     text = re.sub(r"^(\*{1,2}|_{1,2}|`)([^*`]+)\1$", r"\2", cell.strip())

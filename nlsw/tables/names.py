@@ -26,7 +26,7 @@ _NUMBER_OF = r"(?:#|n|no|nr|nb|num|number|total)?(?:of)?(?:active)?"
 # These must match a whole heading, without its spaces, punctuation and unit.
 _WHOLE = {
     TAU: rf"(?:(?:time)?step(?:size)?)?{_TIME}[0nk]?s?|timestep(?:size)?s?k?|zeitschritt(?:weite)?"
-    r"|pasdetemps|pasodetiempo|ht|时间步长",
+    r"|pasdetemps|pasodetiempo|ht|k0|时间步长",
     H: rf"(?:(?:mesh|grid)(?:size|width)?)?{_SPACE}(?:[0xkis]|max|min)?(?:/sqrt2)?|maxh"
     r"|(?:mesh|grid|cell|element)(?:size|width|spacing)|gitterweite",
     EPS: r"(?:var)?eps(?:ilon)?0?",
@@ -46,7 +46,7 @@ _WHOLE = {
 _WITHIN = {
     RATE: r"\b(?:rates?|orders?|ord|eoc|eco|ooc|roc|ratio|slope|factor|ordnung|ordre|orden"
     r"|ordine|ordem|taux|tasa)\b|порядок|阶",
-    OTHER: rf"/ ?\(?(?:{_TIME}|{_SPACE}|eps)\b|\bestimat|\beffectiv",
+    OTHER: rf"/ ?\(?(?:{_TIME}|{_SPACE}|eps)(?![a-z1])|\bestimat|\beffectiv",
     ERROR: r"err|fehler|fout|błąd|chyba|ошибк|погрешн|误差|誤差|\|.+\||\b[lh] ?(?:[12]|inf\w*|oo)\b"
     r"|^e(?:\b|[12]|inf|max)|\b(?:rmse?|mae|norm)\b",
 }
@@ -68,6 +68,8 @@ def key(heading: str) -> str:
 @lru_cache(maxsize=4096)
 def kind(heading: str) -> str:
     heading = heading[:200]
+    if re.fullmatch(r"\[.*\]|\(\w{1,3}\)", heading):  # a line of units
+        return UNKNOWN
     # A unit, or a definition as in `h = 1/N`
     bare = re.sub(r"(?<=\S)(?: ?\[.*\]| \(.*\)|\((?:m?s|m)\)| ?=.*)$", "", heading)
     for name, pattern in _WHOLE.items():

@@ -63,6 +63,8 @@ class Rates:
     def recognisable(self) -> bool:
         size = np.abs(self.low + self.high) / 2
         telling = np.isfinite(self.miss) & (size > 0.1) & (self.high - self.low < size)
+        if self.way.span is None:
+            telling &= np.abs(size - 1) > 0.1
         close = int((telling & (self.miss <= 0.02 * size)).sum())
         gap = not (np.abs(self.column.values) > 0).all()
         return close >= max(2 - gap, 0.6 * telling.sum())
@@ -81,6 +83,8 @@ class Auditor:
 
     def _readings(self, column: Column, errors: Column) -> Iterator[Rates]:
         for way in *self.ways, *self.sideways.get(errors, ()):
+            if way.span is None and re.search(r"(?i)\bord|eoc", column.name):
+                continue
             source, paired = way.source or errors, way.before >= 0
             first = np.where(paired, source.values[way.before], np.nan)
             slack, second = self.halves[source][way.before], errors.values
@@ -126,6 +130,7 @@ class Auditor:
         # Where errors and rates take turns, a rate belongs to its neighbour whatever its values.
         window = [measured(c) for c in self.columns[max(k - 2, 0) : k]]
         alternating = window in ([True], [False, True]) and self.columns[k + 1 : k + 2] == after[:1]
+        alternating &= measured(self.columns[0])
         readings: list[Rates] = []
         for errors in [*sorted(before, key=lambda c: c in taken and not alternating), *after]:
             readings += self._readings(column, errors)
@@ -135,17 +140,20 @@ class Auditor:
         if not any(r.recognisable for r in readings):
             if not before or not (_starts_late(column) or (stated and np.ptp(column.values) != 0)):
                 return None
-            return readings[0]
-        if re.search(r"(?i)\bord|eoc", column.name):
-            readings = [r for r in readings if r.way.span is not None]
+            return readings[0] if readings else None
         fair = [r for r in readings if r.way.fair and (r.errors is before[0] if alternating else 1)]
+        if not fair:
+            return None
         best = max(fair, key=lambda r: (r.recognisable, r.agreeing))
         return best if best.recognisable else fair[0]
 
 
 def _has_size_of_rates(column: Column) -> bool:
     sizes = np.abs(column.values[np.isfinite(column.values)])
-    return column.kind != names.OTHER and sizes.size > 0 and np.median(sizes) > 0.01
+    if not sizes.size:
+        return False
+    counts = column.whole and np.ptp(sizes) > 1
+    return column.kind != names.OTHER and not counts and np.median(sizes) > 0.01
 
 
 def _starts_late(column: Column) -> bool:

@@ -171,7 +171,7 @@ class Reader:
                 "step; name each column of errors with --error"
             )
         if not named and not falling:
-            raise InputError(
+            raise NotHere(
                 f"found no errors among {listed(self.columns)}; name them with --error"
             )
         return [column for column in left if column in named or column in falling]

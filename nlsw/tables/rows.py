@@ -13,10 +13,11 @@ _BARS = str.maketrans("│┃║┆", "||||")
 _RULE = re.compile(r"[-=_+|:~*#\s\u2500-\u257f]*|\s*(?:```|~~~).*")
 _BARRED = "| "
 _SAMPLE = 40
-_PAIR = re.compile(r"([^\W\d][^=:,;|]{0,40}?) ?[=:]\s*([-+]?[\d.][^\s,;|]*|nan|-+)", re.I)
+_NUMBERS_ALONE = re.compile(r"\s*\d[-+\d.eE/]*[\s,;|]+\d[-+\d.eE\s,;|]*")
+_PAIR = re.compile(r"((?:[^\W\d]|‖)[^=:,;|]{0,40}?) ?[=:]\s*([-+]?[\d.][^\s,;|]*|nan|-+)", re.I)
 # One cell of aligned text: spaces end it, but not those within $...$ or around = and ×.
 _TOKEN = re.compile(
-    r'"[^"]*"|(?:\$[^$]*\$|\([^()]*\)| ?= *| ?[×·] ?| \\ |(?<=\d) [x*] (?=\d)|(?<=\d) (?=\(|%)|\S)+'
+    r'"[^"]*"|(?:\$[^$]*\$|\([^()]*\)|#[ ](?=[^\W\d])| ?= *| ?[×·] ?| \\ |(?<=\d) [x*] (?=\d)|(?<=\d) (?=\(|%)|\S)+'
 )
 
 
@@ -112,6 +113,7 @@ def cell_rows(texts: list[tuple[int, list[str]]], name: str) -> list[Row]:
 def _delimiter(lines: list[str]) -> str:
     """The one that makes numbers of the most digits. Of equals, the more explicit."""
     numeric = [line for line in lines if len(re.findall(r"\d", line)) > 2]
+    numeric = [line for line in numeric if re.search(r"\d[.,eE/(]|\d\D+\d{3}", line)] or numeric
     sample = numeric[:: len(numeric) // _SAMPLE + 1]
 
     def merit(delimiter: str) -> int:
@@ -142,7 +144,7 @@ def _records(lines: list[str]) -> list[tuple[int, list[str]]]:
     for number, line in enumerate(lines, 1):
         if "=" in line or ":" in line:
             line = TIMES_TEN.sub(r"e\1\2", raised_as_powers(line) if "10⁻" in line else line)
-            pairs = [(name.strip(), value) for name, value in _PAIR.findall(line)]
+            pairs = [(name.strip(), value) for name, value in _PAIR.findall(line.replace("||", "‖"))]
             if len(dict(pairs)) == len(pairs) > 1 or (len(pairs) > 2 and len(dict(pairs)) > 2):
                 found[number] = pairs
     others = sum(
@@ -150,7 +152,8 @@ def _records(lines: list[str]) -> list[tuple[int, list[str]]]:
         for number, line in enumerate(lines, 1)
         if number not in found
     )
-    if len(found) < 2 or others >= len(found):
+    tabulated = sum(bool(_NUMBERS_ALONE.fullmatch(line)) for line in lines)
+    if len(found) < 2 or others >= len(found) or tabulated > 2:
         return []
     records = {
         number: {

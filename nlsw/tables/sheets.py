@@ -39,11 +39,17 @@ def _is_heading(row: Row) -> bool:
     return len(filled) > 1 or (filled[0] > 0 and not row.spans)
 
 
+def _names_a_step(row: Row) -> bool:
+    return any(names.kind(cell.name or cell.text) in names.STEPS for cell in row.cells)
+
+
 def _heads(texts: list[Row], first: Row, earlier: list[Row]) -> list[Row]:
     """Those of the lines of text before the row `first` that are headings."""
     if earlier and (again := [row for row in texts if row.text in {r.text for r in earlier}]):
         return again
-    texts = [row for row in texts if not row.comment] or texts
+    # In `#Dof  h  error` the mark makes no comment.
+    marked = [r for r in texts[-1:] if _names_a_step(r) and not any(c.is_value for c in r.cells)]
+    texts = [row for row in texts if not row.comment or row in marked] or texts
     if first.spans:
         # A sentence has several words too, but no wide gaps.
         def fits(row: Row) -> bool:
@@ -51,7 +57,7 @@ def _heads(texts: list[Row], first: Row, earlier: list[Row]) -> list[Row]:
                 return not row.cells[-1].is_number
             if len(row.cells) < 2 or row is not texts[-1] or row.text[-1] in ":.":
                 return False
-            stepped = any(names.kind(cell.name or cell.text) in names.STEPS for cell in row.cells)
+            stepped = _names_a_step(row)
             valued = sum(cell.is_value for cell in row.cells)
             return (stepped and valued > 1) or (not valued and (stepped or not earlier))
 

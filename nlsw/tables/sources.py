@@ -17,6 +17,7 @@ from nlsw.text.decoding import decode
 from nlsw.text.table import read_table
 
 STANDARD_INPUT = "-"
+_COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")
 
 
 def source_name(table: Any) -> str:
@@ -29,7 +30,7 @@ def load(table: Any, unread: list[int]) -> StudyErrors | list[Sheet]:
     """The numbers of lines that belong to no table are added to `unread`."""
     name = source_name(table)
     if isinstance(table, str | os.PathLike):
-        return _from_text(decode(_content(table, name)), name, unread)
+        return _from_text(_COLOURS.sub("", decode(_content(table, name))), name, unread)
     if hasattr(table, "to_dataset") and hasattr(table, "children"):  # a node of a DataTree
         table = table.to_dataset()
     if hasattr(table, "to_dataframe"):

@@ -62,14 +62,9 @@ def _alike(one: Column, other: Column) -> bool:
     return abs(abs(_slope(one, other)) - 1) < 0.02
 
 
-def _counts_rows(column: Column) -> bool:
-    values = _distinct(column)
-    return column.whole and len(values) > 2 and bool((np.diff(values) == 1).all())
-
-
 def _by_values(columns: Sequence[Column]) -> Column:
     """The step of a table whose headings name none."""
-    unnamed = [c for c in columns if c.kind == names.UNKNOWN and not c.at and not _counts_rows(c)]
+    unnamed = [c for c in columns if c.kind == names.UNKNOWN and not c.at and not c.counts_rows]
     likely = [column for column in unnamed if looks_like_steps(column.cells)]
     if likely and likely[0] is unnamed[0]:
         rivals = [c for c in likely[1:] if c.whole or not c.heads]
@@ -82,8 +77,11 @@ def _by_values(columns: Sequence[Column]) -> Column:
             f"no heading names a step; if each {quoted(levels[0].name)} halves it, pass "
             f"--step {quoted(levels[0].name)}"
         )
-    raise InputError(
-        f"cannot tell which of {listed(columns)} is the step; name or number it with --step"
+    if not columns:
+        raise NotHere("found no step that varies; an order needs errors for several steps")
+    raise NotHere(
+        f"cannot tell which of {listed(columns)} is the step; give its heading or number with "
+        "--step, or --step across if the steps run along a row"
     )
 
 
@@ -153,7 +151,7 @@ def measure(column: Column, axis: str, request: Request, beside: Sequence[Column
     values, symbol, name = column.values, SYMBOLS[axis], quoted(column.name)
     exact = np.zeros(len(values))
     levels = column.kind == names.LEVEL and column.whole and values.max() < 16
-    if axis != "eps" and (levels or (_counts_rows(column) and column.kind == names.UNKNOWN)):
+    if axis != "eps" and (levels or (column.counts_rows and column.kind == names.UNKNOWN)):
         words = f"{symbol} from {name}, taken to halve it at each level"
         return Step(column, 0.5**values, exact, words)
     for cell in column.cells:
