@@ -140,8 +140,17 @@ def with_base(cells: Sequence[Cell], titles: Sequence[str]) -> tuple[list[Cell],
     same = [c for c in given if c.name and not c.relative and _same_symbol(c.name, base)]
     size = same[0].value if same else 1.0
 
+    # The base by itself is a value too, unless it is a heading beside the values.
+    bare = names.key(base).endswith("0") or not any(cell in same for cell in cells)
+    heading = cells[0] if cells[0].text == cells[1 % len(cells)].text else None
+
     def absolute(cell: Cell) -> Cell:
-        if cell.is_word and _same_symbol(cell.text, base):
+        if (
+            bare
+            and cell.is_word
+            and cell is not heading
+            and names.key(cell.text) == names.key(base)
+        ):
             return replace(cell, value=size, name=base)
         return replace(cell, value=cell.value * size, relative=False) if cell.relative else cell
 

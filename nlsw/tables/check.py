@@ -71,7 +71,6 @@ def read(table: Any, request: Request) -> Reading:
         for axis in request.claims:
             if not (axis in checked if axis else checked):
                 raise InputError(no_such_axis(axis or "tau"))
-        limits.require(len(reading.settings), limits.CHECKS, "checks", "it")
     except InputError as error:
         raise InputError(
             f"{name}{', ' if str(error).startswith('line') else ': '}{error}"
@@ -84,6 +83,7 @@ def read(table: Any, request: Request) -> Reading:
 def _read_sheets(sheets: list[Sheet], request: Request) -> Reading:
     if not sheets:
         raise InputError("found no table; it needs a step and an error in each of several rows")
+    limits.require(len(sheets), limits.TABLES, "tables", "the file")
     whole, parts, lacking = Reading(), [], []
     for sheet in sheets:
         columns, bases = read_columns(sheet, request)

@@ -2,13 +2,14 @@
 
 from nlsw.errors import InputError
 
-BYTES = 8 * 2**20
-LINES = 20_000
+STUDY_BYTES, STUDY_LINES = 16 * 2**20, 40_000  # a study's errors.csv, which is quick to read
+BYTES, LINES = 2**20, 5_000
 LINE_LENGTH = 10_000
 COLUMNS = 200
-CELLS = 50_000  # a study's errors.csv is limited by its lines alone
-STEPS = 200  # values of one parameter
-CHECKS = 2_000
+CELLS = 20_000
+TABLES = 100  # in one file
+SERIES = 500  # in one table
+STEPS = 1_000  # values of one parameter
 COMBINATIONS = 10**6  # of ε, h and τ
 
 

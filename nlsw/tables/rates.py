@@ -53,7 +53,8 @@ class Rates:
     @cached_property
     def miss(self) -> Array:
         printed = self.column.values
-        return np.maximum(self.low - printed, printed - self.high) - self.half - 1e-9
+        with np.errstate(invalid="ignore"):
+            return np.maximum(self.low - printed, printed - self.high) - self.half - 1e-9
 
     @cached_property
     def agreeing(self) -> int:
@@ -79,6 +80,7 @@ class Auditor:
     def __init__(self, columns: list[Column], ways: list[Way], sideways: dict[Column, list[Way]]):
         """`columns` are those that hold errors, rates or something unknown."""
         self.columns, self.ways, self.sideways = columns, ways, sideways
+        self.measured = {c for c in columns if c.kind != names.RATE and not _starts_late(c)}
         self.halves = {column: rounding(column.cells) for column in columns}
 
     def _readings(self, column: Column, errors: Column) -> Iterator[Rates]:
@@ -114,7 +116,16 @@ class Auditor:
             for column in sorted(suspects, key=lambda c: not looks_like_rates(c.cells)):
                 if rates := self._explained(column, found):
                     found.append(rates)
-        return found
+            return [self._like_the_others(rates, found) for rates in found]
+
+    def _like_the_others(self, rates: Rates, found: list[Rates]) -> Rates:
+        """A ratio of 2 is order 1. Under a heading that elsewhere has orders, it is a wrong 2."""
+        orders = [r for r in found if r.way.span is not None]
+        if rates.way.span is not None or any(r.errors is rates.errors for r in orders):
+            return rates
+        if any(r.column.name == rates.column.name for r in orders):
+            return next(self._readings(rates.column, rates.errors))
+        return rates
 
     def _explained(self, column: Column, found: list[Rates]) -> Rates | None:
         k, taken = self.columns.index(column), {rates.errors for rates in found}
@@ -123,7 +134,7 @@ class Auditor:
             return None
 
         def measured(other: Column) -> bool:
-            return other not in known and other.kind != names.RATE and not _starts_late(other)
+            return other in self.measured and other not in known
 
         before = [c for c in self.columns[:k][::-1] if measured(c)][:_NEAREST]
         after = [c for c in self.columns[k + 1 :] if measured(c)][:2]

@@ -11,9 +11,9 @@ import numpy as np
 
 from nlsw.errors import InputError, quoted
 from nlsw.notation import SYMBOLS
-from nlsw.tables import names, steps
+from nlsw.tables import limits, names, steps
 from nlsw.tables.cells import Cell, rounding
-from nlsw.tables.columns import Column
+from nlsw.tables.columns import DIRECTIONS, Column
 from nlsw.tables.grouping import case_rows, label_columns
 from nlsw.tables.rates import Auditor, Rates, Way, previous_rows
 from nlsw.tables.request import ANY_STEP, Request, claimed_order
@@ -83,16 +83,11 @@ class Reader:
         request = self.request
         varying = [a for a, step in self.steps.items() if np.ptp(step.sizes)] + list(self.across)
         own = [axis for axis in varying if axis != "eps" and axis not in request.claims] or varying
-        named = [
-            axis
-            for axis in varying
-            if request.step
-            and (
-                steps.find(self.columns, request.step, "")[0] is self.steps[axis].column
-                if axis in self.steps and any(c.is_called(request.step) for c in self.columns)
-                else names.AXES.get(names.kind(request.step)) == axis
-            )
-        ]
+        named = []
+        if request.step and request.step not in DIRECTIONS:
+            named = [a for a in self.across if names.AXES.get(names.kind(request.step)) == a]
+            found = [] if named else steps.find(self.columns, request.step, "--step")
+            named += [a for a in varying if a in self.steps and self.steps[a].column in found]
         if ANY_STEP in request.claims and len(own := named or own) != 1:
             if not own:
                 raise NotHere("the step has a single value; an order needs at least three")
@@ -171,9 +166,7 @@ class Reader:
                 "step; name each column of errors with --error"
             )
         if not named and not falling:
-            raise NotHere(
-                f"found no errors among {listed(self.columns)}; name them with --error"
-            )
+            raise NotHere(f"found no errors among {listed(self.columns)}; name them with --error")
         return [column for column in left if column in named or column in falling]
 
     def _falls(self, column: Column) -> bool:
@@ -215,6 +208,12 @@ class Reader:
         used = {*errors, *(r.column for r in rates)}
         if unused := [c for c in self.rest if c not in used and any(x.text for x in c.cells)]:
             read.append(f"not used: {listed(unused)}")
+        if failed := [c for column in errors for c in column.cells if _failed(c)]:
+            more = f" So are {len(failed) - 1} more." * (len(failed) > 1)
+            self.result.notes.append(
+                f"The run with {quoted(failed[0].text)} in line {failed[0].line} is left out, and "
+                f"the verdict does not cover its step.{more}"
+            )
         for step in self.steps.values():
             other = f"orders in {quoted(step.column.name)}"
             if step.dimension and any(r.way.words.startswith(other) for r in rates):
@@ -241,6 +240,7 @@ class Reader:
         rows = defaultdict(list)
         for k, group in enumerate(self.groups):
             rows[group].append(k)
+        limits.require(len(families) * len(rows), limits.SERIES, "series of errors", "the table")
         for name, columns in families.items():
             halves = {column: rounding(column.cells) for column in columns}
             for own in rows.values():
@@ -303,6 +303,11 @@ def _stem(column: Column) -> str:
     given = {cell.text for cell in column.at.values()}
     heads = [cell for cell in column.heads if cell.text not in given]
     return replace(column, heads=heads).name if heads else "error"
+
+
+def _failed(cell: Cell) -> bool:
+    """Unlike a dash, which stands for a run that was not made."""
+    return not math.isfinite(cell.value) and bool(re.search(r"[\w*]", cell.text))
 
 
 def _label_text(column: Column, cell: Cell) -> str:

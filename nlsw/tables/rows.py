@@ -14,7 +14,9 @@ _RULE = re.compile(r"[-=_+|:~*#\s\u2500-\u257f]*|\s*(?:```|~~~).*")
 _BARRED = "| "
 _SAMPLE = 40
 _NUMBERS_ALONE = re.compile(r"\s*\d[-+\d.eE/]*[\s,;|]+\d[-+\d.eE\s,;|]*")
-_PAIR = re.compile(r"((?:[^\W\d]|‖)[^=:,;|]{0,40}?) ?[=:]\s*([-+]?[\d.][^\s,;|]*|nan|-+)", re.I)
+_PAIR = re.compile(
+    r"((?<!\w)(?:[^\W\d]|‖)[^=:,;|]{0,40}?) ?[=:]\s*([-+]?[\d.][^\s,;|]*|nan|-+)", re.I
+)
 # One cell of aligned text: spaces end it, but not those within $...$ or around = and ×.
 _TOKEN = re.compile(
     r'"[^"]*"|(?:\$[^$]*\$|\([^()]*\)|#[ ](?=[^\W\d])| ?= *| ?[×·] ?| \\ |(?<=\d) [x*] (?=\d)|(?<=\d) (?=\(|%)|\S)+'
@@ -57,6 +59,7 @@ def text_rows(text: str, name: str) -> list[Row]:
             f"{name} is printed with a common factor, which hides digits; use `format short e`"
         )
     if is_latex(text):
+        limits.require(text.count("&"), limits.CELLS, "cells", name)
         return cell_rows(list(latex_rows(text)), name)
     if records := _records(lines):
         return cell_rows(records, name)
@@ -144,7 +147,9 @@ def _records(lines: list[str]) -> list[tuple[int, list[str]]]:
     for number, line in enumerate(lines, 1):
         if "=" in line or ":" in line:
             line = TIMES_TEN.sub(r"e\1\2", raised_as_powers(line) if "10⁻" in line else line)
-            pairs = [(name.strip(), value) for name, value in _PAIR.findall(line.replace("||", "‖"))]
+            pairs = [
+                (name.strip(), value) for name, value in _PAIR.findall(line.replace("||", "‖"))
+            ]
             if len(dict(pairs)) == len(pairs) > 1 or (len(pairs) > 2 and len(dict(pairs)) > 2):
                 found[number] = pairs
     others = sum(

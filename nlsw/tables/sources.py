@@ -45,14 +45,15 @@ def load(table: Any, unread: list[int]) -> StudyErrors | list[Sheet]:
 def _content(path: Any, name: str) -> bytes:
     try:
         if path == STANDARD_INPUT:
-            content = sys.stdin.buffer.read(limits.BYTES + 1)
+            content = sys.stdin.buffer.read(limits.STUDY_BYTES + 1)
         else:
             with Path(path).open("rb") as file:
-                content = file.read(limits.BYTES + 1)
+                content = file.read(limits.STUDY_BYTES + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read {name}: {reason}; give the path of a text file") from None
-    limits.require(len(content), limits.BYTES, "bytes", name)
+    study = b"tau_used" in content[:2000].replace(b"\0", b"")
+    limits.require(len(content), limits.STUDY_BYTES if study else limits.BYTES, "bytes", name)
     if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"%PDF-")):
         raise InputError(
             f"{name} is not plain text; save the table as CSV, or paste it into a file"
@@ -61,7 +62,9 @@ def _content(path: Any, name: str) -> bytes:
 
 
 def _from_text(text: str, name: str, unread: list[int]) -> StudyErrors | list[Sheet]:
-    limits.require(text.count("\n"), limits.LINES, "lines", name)
+    limits.require(
+        text.count("\n"), limits.STUDY_LINES if "tau_used" in text else limits.LINES, "lines", name
+    )
     longest = max(map(len, text.split("\n")))
     limits.require(longest, limits.LINE_LENGTH, "characters in a line", name)
     if any(set(re.split(r"\W+", line)) >= SIGNATURE for line in text.split("\n", 9)[:9]):
@@ -78,6 +81,7 @@ def _from_text(text: str, name: str, unread: list[int]) -> StudyErrors | list[Sh
                     )
             cells = {key: [row.cells[k] for row in rows] for k, key in enumerate(header)}
             return StudyErrors(cells, [row.line for row in rows])
+    limits.require(len(text), limits.BYTES, "bytes", name)
     return list(sheets(text_rows(text, name), name, unread))
 
 
@@ -85,7 +89,7 @@ def _long_frame(data: Any, name: str) -> Any:
     """One row for each point of a Dataset or DataArray."""
     if not hasattr(data, "data_vars"):
         data = data.to_dataset(name=data.name or "error")
-    limits.require(math.prod(data.sizes.values()), limits.LINES, "points", name)
+    limits.require(math.prod(data.sizes.values()), limits.STUDY_LINES, "points", name)
     if not data.sizes:
         raise InputError(f"{name} has no dimension; it needs one along which the step varies")
     frame = data.to_dataframe().reset_index()
@@ -104,7 +108,7 @@ def _text(value: Any) -> str:
 
 
 def _from_frame(frame: Any, name: str) -> StudyErrors | list[Sheet]:
-    limits.require(len(frame), limits.LINES, "rows", name)
+    limits.require(len(frame), limits.STUDY_LINES, "rows", name)
     limits.require(frame.shape[1], limits.COLUMNS, "columns", name)
     across, index = frame.columns.names[-1], frame.index
     # An unnamed index of whole numbers only counts the rows, unless they grow as counts do.

@@ -31,9 +31,14 @@ class Step:
 
 
 def find(columns: Sequence[Column], name: str, option: str) -> list[Column]:
-    """By heading, or else by number."""
+    """By heading or number; or else by a synonym, as tau for dt, or a part of one heading."""
     found = [c for c in columns if c.name == name] or [c for c in columns if c.is_called(name)]
     found = found or [c for c in columns if name.isdecimal() and str(c.number) == name][:1]
+    if not found and names.kind(name) in (names.TAU, names.H, names.EPS):
+        found = [column for column in columns if column.kind == names.kind(name)]
+    if not found and len(part := names.key(name)) > 1 and names.kind(name) not in names.STEPS:
+        found = [c for c in columns if part in names.key(c.name) and c.kind != names.RATE]
+        found = found if len({column.name for column in found}) == 1 else []
     if not found:
         raise NotHere(f"{option} {quoted(name)} names no heading; there are {listed(columns)}")
     return found
@@ -67,11 +72,12 @@ def _by_values(columns: Sequence[Column]) -> Column:
     unnamed = [c for c in columns if c.kind == names.UNKNOWN and not c.at and not c.counts_rows]
     likely = [column for column in unnamed if looks_like_steps(column.cells)]
     if likely and likely[0] is unnamed[0]:
-        rivals = [c for c in likely[1:] if c.whole or not c.heads]
-        if all(_alike(c, likely[0]) and c.whole for c in rivals) or (
-            not likely[0].whole and (likely[0].heads or _is_short(likely[0], rivals))
+        first = likely[0]
+        if all(
+            (other.whole and _alike(first, other)) or not _rivals(first, other)
+            for other in likely[1:]
         ):
-            return likely[0]
+            return first
     if levels := [c for c in columns if c.kind == names.LEVEL]:
         raise InputError(
             f"no heading names a step; if each {quoted(levels[0].name)} halves it, pass "
@@ -85,9 +91,12 @@ def _by_values(columns: Sequence[Column]) -> Column:
     )
 
 
-def _is_short(column: Column, rivals: Sequence[Column]) -> bool:
-    """Whether it is written more simply than each rival, as 0.05 is beside 2.50e-03."""
-    return all(digits(column.cells[0]) < digits(rival.cells[0]) for rival in rivals)
+def _rivals(first: Column, other: Column) -> bool:
+    """Whether a later column, which is regular too, might as well be the step."""
+    if other.whole or (first.whole and all(map(_is_round, _distinct(other)))):
+        return True
+    # Without headings, the step is the one that is written more simply, as 0.05 beside 2.50e-03.
+    return not first.heads and digits(first.cells[0]) >= digits(other.cells[0])
 
 
 def _best(columns: list[Column]) -> Column:

@@ -112,9 +112,9 @@ class StudyErrors:
         # The order in ε belongs to the temporal error, which a spatial sweep does not show.
         shows["eps"] = series.varies("eps") and (shows["tau"] or not shows["h"])
         largest, norm = _ERROR.findall(identity["column"])[0]
-        resolving = "α", identity["alpha"] or math.inf
-        if "resolving_step" in series.data:
-            resolving = "the fast wave's time scale", series.data["resolving_step"].min()
+        alpha = identity["alpha"] or math.inf
+        step = float(np.fmin.reduce(series.data.get("resolving_step", [alpha]), initial=math.inf))
+        resolving = "α" if step == alpha else "the fast wave's time scale", step
         return series.setting(
             {axis: axis for axis in AXES},
             claims={axis: claimed_order(axis, text, identity) for axis, text in claims.items()},
