@@ -3,7 +3,7 @@
 import ctypes
 import importlib
 import math
-import time
+import timeit
 from functools import partial, reduce
 
 import jax
@@ -126,9 +126,8 @@ def least_effort(solve):
 
 
 def seconds(run):
-    began = time.perf_counter()
-    run()
-    return time.perf_counter() - began
+    """The best of three in a row, so that no solver pays for the caches its neighbour emptied."""
+    return min(timeit.repeat(run, number=1, repeat=3))
 
 
 def soliton_race():
@@ -137,7 +136,7 @@ def soliton_race():
     for name in "IF4", "ETD4", "ETD5", "IF34", "ETD34", "ETD35", "IF45DP":
         solvers[f"rkstiff, {name}"] = partial(with_rkstiff, name)
     runs = [partial(solve, least_effort(solve)) for solve in solvers.values()]
-    times = np.min([[seconds(run) for run in runs] for _ in range(9)], axis=0)
+    times = np.min([[seconds(run) for run in runs] for _ in range(5)], axis=0)
     ours, theirs = times[: len(methods)].min(), times[len(methods) :].min()
     rows = [
         [name, error(run()), 1e3 * own, at_least(theirs / own, 10 if own == ours else 0)]

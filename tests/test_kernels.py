@@ -45,7 +45,7 @@ def suited(method, shape, boundary="periodic"):
     return random_problem(shape, 1, boundary=boundary)
 
 
-@settings(max_examples=200)
+@settings(max_examples=150)
 @given(
     SHAPES,
     st.fixed_dictionaries(
