@@ -10,6 +10,7 @@ from nlsw.tables.cells import Cell, looks_like_rates, read_cell
 from nlsw.tables.rows import Row
 
 Span = tuple[int, int]
+_MOST_WORDS = 14
 _CONTINUES = re.compile(r"(?i)err(?:or|\.)?|norm|time|size|steps?|[(\[].*")
 
 
@@ -113,7 +114,32 @@ class Columns:
         for reading in readings:
             if found := self._by_position(reading, flush=False):
                 return self._placed(reading, found)
-        return self._nearest(row) if self.aligned else None
+        return self._by_meaning(row) or (self._nearest(row) if self._is_under(row) else None)
+
+    def _is_under(self, row: Row) -> bool:
+        """Whether the values line up with a heading, and not only with each other."""
+        return self.aligned and any(b[0] - a[1] > 1 for a, b in itertools.pairwise(row.spans))
+
+    def _by_meaning(self, row: Row) -> list[Cell] | None:
+        """Cut `mesh size error in L2 rate` so that each part names what its column holds."""
+        words = [cell.text for cell in row.cells]
+        if not self.width < len(words) <= _MOST_WORDS:
+            return None
+        plausible = []
+        for cuts in itertools.combinations(range(1, len(words)), self.width - 1):
+            parts = [words[a:b] for a, b in itertools.pairwise([0, *cuts, len(words)])]
+            kinds = [names.kind(" ".join(part)) for part in parts]
+            if kinds[0] in names.STEPS and all(
+                kind
+                and (kind == names.RATE) != (k in self.not_rates)
+                and (kind in names.STEPS or not {names.TAU, names.H} & {*map(names.kind, part)})
+                for k, (kind, part) in enumerate(zip(kinds, parts, strict=True))
+            ):
+                plausible.append(parts)
+        if not plausible:
+            return None
+        parts = min(plausible, key=lambda own: (-len(own[0]), max(map(len, own))))
+        return [Cell(" ".join(part), row.line) for part in parts]
 
     def _nearest(self, row: Row) -> list[Cell]:
         words: list[list[str]] = [[] for _ in self.extents]

@@ -8,7 +8,7 @@ from typing import Any
 
 from nlsw.errors import InputError, quoted
 from nlsw.tables import limits
-from nlsw.tables.columns import read_columns
+from nlsw.tables.orientation import read_columns
 from nlsw.tables.reading import Reader, Reading, no_such_axis, side_by_side
 from nlsw.tables.request import Claim, Request, read_claims
 from nlsw.tables.result import TableCheck

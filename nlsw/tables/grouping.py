@@ -39,7 +39,7 @@ def case_rows(
                 f"line {cell.line}: {quoted(cell.text)} in {quoted(lead.name)} is no step; "
                 "correct it, or remove the line"
             )
-    between = side if 2 * len(side) >= len(rows) and len(side) > 1 else []
+    between = side if 2 * len(side) >= len(rows) and len(side) > 1 and side[0] < rows[-1] else []
     kept = {column: column.with_rows(rows) for column in columns}
     for column in axes.values():
         kept[column] = replace(column, cells=filled_down(kept[column].cells))
@@ -81,7 +81,8 @@ def label_columns(columns: Sequence[Column], at: Mapping[str, Array]) -> dict[Co
         measured = column.numeric and column.kind in (names.ERROR, names.RATE)
         separates = distinct(cells) > distinct() and (certain(column) or not measured)
         restarts = column.kind != names.RATE and _restarts(keys, texts)
-        if separates or (even and (restarts or (certain(column) and column.numeric))):
+        leading = column.numeric or column.kind == names.PARAMETER or column.number == 1
+        if separates or (even and (restarts or (certain(column) and leading))):
             labels[column] = cells
     _refuse_unlabelled_series(columns, keys, labels)
     return labels

@@ -65,6 +65,7 @@ def plain(cell: str) -> str:
     text = re.sub(rf"\\(?:diagbox|backslashbox){_OPTION}({_GROUP})\s*", r"\1 ⧵ ", text)
     text = re.sub(rf"\\(?:[dts]|nice)?frac\s*({_GROUP}|\d)\s*({_GROUP}|\d)", _fraction, text)
     text = re.sub(rf"\\sqrt\s*({_GROUP}|\d)", r"sqrt(\1)", text)
+    text = re.sub(r" ?\^ ?", "^", text)
     text = re.sub(r"\^\{([^{}]*[/*][^{}]*)\}", r"^(\1)", text)
     text = re.sub(r"\\([A-Za-z]+) ?", _command, re.sub(r"\\[ ;:]", " ", text))
     text = re.sub(r"\\(?=[#%&_*])|[{}]", "", text)
@@ -81,7 +82,9 @@ def _command(found: re.Match[str]) -> str:
 
 
 def is_latex(text: str) -> bool:
-    return bool(_TABULAR.search(text)) or len(re.findall(r"(?m)^[^&|\n]*&(?!\w+;)", text)) > 1
+    if _TABULAR.search(text) or (text.count("&") > 2 and "\\\\" in text):
+        return True
+    return len(re.findall(r"(?m)^[^&|\n]*&(?!\w+;)", text)) > 1
 
 
 def latex_rows(text: str) -> Iterator[tuple[int, list[str]]]:

@@ -52,7 +52,7 @@ _WITHIN = {
 }
 _COST = (
     r"time|cpu|wall|elapsed|\bsec|[(\[](?:m?s|min|[kmg]b)[)\]]|zeit|temps|tiempo|tempo|время|时间"
-    r"|iter|\bcond|memory|cost|speed|eval|nnz|\bcfl|\btol"
+    r"|iter|\bcond|memory|cost|speed|eval|nnz|\bcfl|\btol|resid|drift"
 )
 
 
@@ -79,6 +79,14 @@ def kind(heading: str) -> str:
     for name, pattern in _WITHIN.items():
         if re.search(pattern, words):
             return name
+    if re.fullmatch(rf"(?:c ?)?(?:{_TIME}|{_SPACE})\d|o ?\(.*\)", words):  # a line to compare with
+        return OTHER
+    # Words and then a symbol, as in `Zeitschrittweite τ` and `number of steps N`
+    start, _, symbol = bare.rpartition(" ")
+    if start and symbol[:1].isalpha() and not re.search(r"log|\bln|cpu|per\b|/", words):
+        for part, kinds in (symbol, (TAU, H, EPS)), (start, STEPS if len(symbol) < 4 else ()):
+            if kind(part) in kinds:
+                return kind(part)
     return OTHER if re.search(_COST, words) else UNKNOWN
 
 

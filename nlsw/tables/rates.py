@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -12,24 +12,10 @@ import numpy as np
 from nlsw.tables import names
 from nlsw.tables.cells import looks_like_rates, rounding
 from nlsw.tables.columns import Column
+from nlsw.tables.rate_formulas import Way
 from nlsw.verdict.order import Array
 
 _NEAREST = 8
-
-
-class Way(NamedTuple):
-    """How a rate may have been computed from two errors."""
-
-    before: Array
-    """For each row, the row of the other error, or -1."""
-    span: Array | None
-    """The logarithm of the ratio of their steps. None for a plain ratio of errors."""
-    blur: Array | float = 0
-    words: str = ""
-    fair: bool = True
-    """False if such a rate is not what it seems."""
-    source: Column | None = None
-    """The column of the other error, if that is another."""
 
 
 class Mismatch(NamedTuple):
@@ -62,8 +48,9 @@ class Rates:
 
     @property
     def recognisable(self) -> bool:
-        size = np.abs(self.low + self.high) / 2
-        telling = np.isfinite(self.miss) & (size > 0.1) & (self.high - self.low < size)
+        with np.errstate(invalid="ignore"):
+            size = np.abs(self.low + self.high) / 2
+            telling = np.isfinite(self.miss) & (size > 0.1) & (self.high - self.low < size)
         if self.way.span is None:
             telling &= np.abs(size - 1) > 0.1
         close = int((telling & (self.miss <= 0.02 * size)).sum())
@@ -149,6 +136,10 @@ class Auditor:
                 break
         stated = column.kind == names.RATE and not re.search(r"(?i)ratio|factor", column.name)
         if not any(r.recognisable for r in readings):
+            # Large errors whose first run is missing are no rates.
+            own_name = sum(other.name == column.name for other in self.columns) == 1
+            if column.kind == names.ERROR and own_name:
+                return None
             if not before or not (_starts_late(column) or (stated and np.ptp(column.values) != 0)):
                 return None
             return readings[0] if readings else None
@@ -172,13 +163,3 @@ def _starts_late(column: Column) -> bool:
     first = column.values[0]
     plausible = column.kind != names.OTHER and looks_like_rates(column.cells)
     return plausible and not 0 < abs(first) < math.inf
-
-
-def previous_rows(keys: Sequence[object]) -> Array:
-    """For each row, the last one before it with the same key, or -1."""
-    last: dict[object, int] = {}
-    before = []
-    for k, key in enumerate(keys):
-        before.append(last.get(key, -1))
-        last[key] = k
-    return np.array(before)

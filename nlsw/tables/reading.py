@@ -4,7 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from nlsw.errors import InputError, quoted
 from nlsw.notation import SYMBOLS
 from nlsw.tables import limits, names, steps
 from nlsw.tables.cells import Cell, rounding
-from nlsw.tables.columns import DIRECTIONS, Column
+from nlsw.tables.columns import Column
 from nlsw.tables.grouping import case_rows, label_columns
-from nlsw.tables.rates import Auditor, Rates, Way, previous_rows
-from nlsw.tables.request import ANY_STEP, Request, claimed_order
-from nlsw.tables.series import Series, TableSetting, held_axes
+from nlsw.tables.rate_formulas import ways_across, ways_down
+from nlsw.tables.rates import Auditor, Rates
+from nlsw.tables.request import ANY_STEP, DIRECTIONS, Request, claimed_order
+from nlsw.tables.series import Series, TableSetting
 from nlsw.tables.steps import NotHere, listed
 
 
@@ -102,45 +103,6 @@ class Reader:
             raise NotHere(no_such_axis(axis, [s.column for s in self.steps.values()]))
         return claims
 
-    def _ways(self) -> Iterator[Way]:
-        for axis in sorted(self.steps, key=lambda a: (a == "eps", a not in self.claims)):
-            step, held = self.steps[axis], held_axes(self.at, axis, self.groups)
-            keys = zip(self.groups, *(self.at[a].tolist() for a in held), strict=True)
-            before = previous_rows(list(keys))
-            span = np.log(step.sizes[before] / step.sizes)
-            if not (before >= 0).any():
-                continue
-            words = "orders in ε" if axis == "eps" and len(self.steps) > 1 else "orders"
-            yield Way(before, span, step.blur + step.blur[before], words)
-            for column in step.column, *(c for c in self.rest if c.kind in names.STEPS):
-                if (column.values > 0).all() and np.isfinite(column.values).all():
-                    own = np.abs(np.log(column.values[before] / column.values)) * np.sign(span)
-                    counts = column.kind in names.COUNTS or (
-                        column is step.column and step.dimension
-                    )
-                    blur = 0 * own if counts else rounding(column.cells) / column.values
-                    for d in (1, 2, 3) if counts else (1,) * (column is not step.column):
-                        words = f"orders in {quoted(column.name)}" + f"^(1/{d})" * (d > 1)
-                        yield Way(before, own / d, blur + blur[before], words)
-                    if column is step.column and not counts:
-                        yield Way(before, own, 0, "orders")
-            # A mesh's unknowns grow by nearly the factor that its cells do.
-            nearly = step.column.kind == names.UNKNOWNS
-            yield Way(before, np.sign(span) * math.log(2), 0, "orders for halved steps", nearly)
-            yield Way(before, None, 0, "ratios of errors")
-
-    def _sideways(self) -> dict[Column, list[Way]]:
-        ways, rows = defaultdict(list), np.arange(len(self.groups))
-        for axis, sizes in self.across.items():
-            for column in sizes:
-                alike = [c for c in sizes if c in self.rest and _stem(c) == _stem(column)]
-                alike = [c for c in alike if c.number < column.number and sizes[c] != sizes[column]]
-                if alike:
-                    span = np.full(len(rows), math.log(sizes[alike[-1]] / sizes[column]))
-                    words = f"orders in {SYMBOLS[axis]}"
-                    ways[column].append(Way(rows, span, 0, words, source=alike[-1]))
-        return ways
-
     def _errors(self, measured: list[Column], rates: list[Rates]) -> list[Column]:
         printed = {r.column for r in rates}
         if self.request.errors:
@@ -154,6 +116,9 @@ class Reader:
                     raise InputError(f"--error {quoted(name)} holds {what}, not errors")
                 errors += own
             return list(dict.fromkeys(errors))
+        for column in self.rest:
+            if column.kind == names.ERROR and not column.numeric:
+                _require_errors(column)
         left = [c for c in measured if c not in printed and c.kind != names.RATE]
         rated = {r.errors for r in rates if r.recognisable}
         named = [c for c in left if c.kind == names.ERROR or (c.at and c.kind != names.OTHER)]
@@ -179,9 +144,9 @@ class Reader:
     def read(self) -> Reading:
         aside = (*names.STEPS, names.EPS, names.LEVEL)
         measured = [c for c in self.rest if c.numeric and c.kind not in aside]
-        sideways = self._sideways()
-        sideways = {c: [w for w in own if w.source in measured] for c, own in sideways.items()}
-        rates = Auditor(measured, list(self._ways()), sideways).rates()
+        axes = sorted(self.steps, key=lambda a: (a == "eps", a not in self.claims))
+        down = ways_down({axis: self.steps[axis] for axis in axes}, self.rest, self.groups)
+        rates = Auditor(measured, list(down), ways_across(self.across, measured)).rates()
         errors = self._errors(measured, rates)
         self._say(errors, rates)
         for series in self._series(errors, [r for r in rates if r.errors in errors]):
@@ -233,8 +198,8 @@ class Reader:
                         f"{quoted(column.name)} has no value of {SYMBOLS[axis]} in its heading, "
                         "as the other errors have; choose among them with --error"
                     )
-            name = _stem(column)
-            if not column.at and sum(_stem(other) == name for other in errors) > 1:
+            name = column.stem
+            if not column.at and sum(other.stem == name for other in errors) > 1:
                 name += f" ({column.noun} {column.number})"
             families[name].append(column)
         rows = defaultdict(list)
@@ -266,9 +231,9 @@ class Reader:
             names.key(column.name): cell.value if cell.is_value else cell.text
             for column, cell in labels.items()
         }
-        identity = {"sweep": title} | {
-            k: parameters.get(k) for k in ("method", "alpha", "p", "beta")
-        }
+        given = (cell for cell in columns[0].heads if cell.name and not cell.relative)
+        parameters |= {names.key(c.name): c.value for c in given if c not in columns[0].at.values()}
+        setting = {key: parameters.get(key) for key in ("method", "alpha", "p", "beta")}
         mismatches = [
             {"line": m.line, "heading": r.column.name, "printed": m.printed}
             | {"step": self.steps[next(reversed(self.steps))].column.cells[m.row].text}
@@ -280,7 +245,7 @@ class Reader:
         ]
         return Series(
             title,
-            identity | {"column": name},
+            {"sweep": title, **setting, "column": name},
             at,
             {"error": errors, "status": status, "rounding": np.where(status == "ok", half, 0)},
             np.array([column.cells[k].line for column in columns for k in rows]),
@@ -294,15 +259,6 @@ def no_such_axis(axis: str, others: Sequence[Column] = ()) -> str:
         return "an order in ε is claimed, but no column or row headed eps or ε varies"
     hint = f"; if it is {listed(others[-1:])}, say so with --step" if others else ""
     return f"an order in {SYMBOLS[axis]} is claimed, but the table shows no such step{hint}"
-
-
-def _stem(column: Column) -> str:
-    """Its name without the values of ε, h or τ."""
-    if not column.at:
-        return column.name
-    given = {cell.text for cell in column.at.values()}
-    heads = [cell for cell in column.heads if cell.text not in given]
-    return replace(column, heads=heads).name if heads else "error"
 
 
 def _failed(cell: Cell) -> bool:

@@ -12,6 +12,7 @@ from nlsw.tables import names
 
 Claim = float | str | Mapping[str, float | str | None] | Iterable[str]
 ANY_STEP = ""
+DIRECTIONS = ("down", "across")
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,15 @@ _BARRED = "| "
 _SAMPLE = 40
 _NUMBERS_ALONE = re.compile(r"\s*\d[-+\d.eE/]*[\s,;|]+\d[-+\d.eE\s,;|]*")
 _PAIR = re.compile(
-    r"((?<!\w)(?:[^\W\d]|‖)[^=:,;|]{0,40}?) ?[=:]\s*([-+]?[\d.][^\s,;|]*|nan|-+)", re.I
+    r"(?<!\w)((?:[^\W\d]|‖)[^=:,;|]{0,40}?) ?[=:]\s*([-+]?[\d.][^\s,;|]*|nan|-+)", re.IGNORECASE
 )
 # One cell of aligned text: spaces end it, but not those within $...$ or around = and ×.
 _TOKEN = re.compile(
-    r'"[^"]*"|(?:\$[^$]*\$|\([^()]*\)|#[ ](?=[^\W\d])| ?= *| ?[×·] ?| \\ |(?<=\d) [x*] (?=\d)|(?<=\d) (?=\(|%)|\S)+'
+    r""""[^"]*" | (?:
+        \$[^$]*\$ | \([^()]*\) | \#[ ](?=[^\W\d])
+      | [ ]?=[ ]* | [ ]?[×·][ ]? | [ ]\\[ ] | (?<=\d)[ ][x*][ ](?=\d) | (?<=\d)[ ](?=[(%])
+      | \S )+""",
+    re.VERBOSE,
 )
 
 
@@ -40,10 +44,10 @@ class Row:
         numbers = sum(cell.is_number for cell in self.cells)
         words = sum(cell.is_word for cell in self.cells)
         filled = sum(bool(cell.text) for cell in self.cells)
-        if self.comment or filled < 2:
+        if self.comment or len(self.cells) < 2:
             return False
-        if self.cells[0].is_number:
-            return True
+        if self.cells[0].is_number or filled < 2:
+            return self.cells[0].is_number
         if not numbers:  # a run that is missing altogether
             return words + sum(cell.is_value for cell in self.cells) == 1 and filled > 2
         return not self.spans or numbers > words or (numbers > 1 and self.cells[-1].is_number)

@@ -126,6 +126,8 @@ def _aligned(block: _Block, name: str) -> tuple[Grid, Grid]:
     if not block.heads:
         return [], body
     lowest = columns.headings(block.heads[-1])
+    if lowest is None and not _names_a_step(block.heads[-1]):
+        return [], body  # a title
     if lowest is None:
         raise InputError(
             f"{name}, line {block.heads[-1].line}: cannot tell which column "

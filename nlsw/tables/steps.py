@@ -1,6 +1,7 @@
 """Which columns hold τ, h and ε, and the sizes that their values stand for."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,8 +11,8 @@ from nlsw.errors import InputError, quoted
 from nlsw.notation import SYMBOLS
 from nlsw.tables import names
 from nlsw.tables.cells import Cell, digits
-from nlsw.tables.columns import DIRECTIONS, Column, looks_like_steps
-from nlsw.tables.request import ANY_STEP, Request
+from nlsw.tables.columns import Column, looks_like_steps
+from nlsw.tables.request import ANY_STEP, DIRECTIONS, Request
 from nlsw.verdict.order import Array
 
 
@@ -93,8 +94,12 @@ def _by_values(columns: Sequence[Column]) -> Column:
 
 def _rivals(first: Column, other: Column) -> bool:
     """Whether a later column, which is regular too, might as well be the step."""
-    if other.whole or (first.whole and all(map(_is_round, _distinct(other)))):
+    tidy, other_tidy = (all(map(_is_round, _distinct(column))) for column in (first, other))
+    scientific = all(re.search("[eEdD×]", cell.text) for cell in other.cells if cell.is_value)
+    if other.whole or (other_tidy and (first.whole or not scientific)):
         return True
+    if tidy and not other_tidy:
+        return False
     # Without headings, the step is the one that is written more simply, as 0.05 beside 2.50e-03.
     return not first.heads and digits(first.cells[0]) >= digits(other.cells[0])
 
