@@ -32,7 +32,7 @@ def test_the_errors_of_a_sweep_give_its_checks(sweep, tmp_path):
 
 def test_the_errors_of_format_1():
     """Release 1f273f4 wrote them, and gave these verdicts."""
-    checks = nlsw.check_table(ROOT / "tests/expected/errors-format-1.csv", CLAIMS).checks
+    checks = nlsw.check_table(ROOT / "tests/table_of_format_1.csv", CLAIMS).checks
     assert [(check["sweep"], check["axis"], check["verdict"]) for check in checks] == [
         ("time", "tau", "sharp"),
         ("time", "eps", "inconclusive"),

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from nlsw.errors import InputError
+from nlsw.imports import quick_imports
 
 
 def check(
@@ -50,7 +51,8 @@ def check(
         raise InputError(
             "name the table's file, or - for standard input: nlsw check FILE --claim 2"
         )
-    from nlsw.tables.check import check_table
+    with quick_imports():
+        from nlsw.tables.check import check_table
 
     result = check_table(
         file or "-", claim or [], step=step, error=error or (), dimension=dimension, out=out
