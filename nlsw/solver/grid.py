@@ -56,7 +56,9 @@ class Grid:
 
     @cached_property
     def mode_numbers(self) -> list[Array]:
-        return [np.arange(m) if self.sine else np.r_[: m // 2, -m // 2 : 0] for m in self.shape]
+        return [
+            np.arange(m) if self.sine else (np.arange(m) + m // 2) % m - m // 2 for m in self.shape
+        ]
 
     @cached_property
     def wave_numbers(self) -> list[Array]:
@@ -93,6 +95,8 @@ class Grid:
             coefficients /= self.size * self.multiplicity
             return coefficients
         out = np.empty(values.shape, complex)
+        if len(self.shape) == 1:  # the same, with less overhead
+            return np.fft.fft(values, norm="forward", out=out)
         return np.fft.fftn(values, axes=self.axes, norm="forward", out=out)
 
     def backward(self, coefficients: Array) -> Array:
@@ -100,6 +104,8 @@ class Grid:
         if self.sine:
             return self._sine_transform(coefficients)
         out = np.empty(coefficients.shape, complex)
+        if len(self.shape) == 1:
+            return np.fft.ifft(coefficients, norm="forward", out=out)
         return np.fft.ifftn(coefficients, axes=self.axes, norm="forward", out=out)
 
     def _sine_transform(self, array: Array) -> Array:

@@ -103,7 +103,12 @@ class March:
     def _start(self, path: Trajectory) -> Restart:
         problem, scale = path.problem, amplitude(path.problem, path.eps)
         psi, *rate = (scale * sample(problem, name, path.grid, path.eps) for name in problem.data)
-        psi_t = rate[0] if rate else self.system.rate(psi)
+        if rate:
+            psi_t = rate[0]
+        elif isinstance(self.method, CompiledMethod) and not self.method.history_rows:
+            psi_t = np.zeros(psi.shape)  # with one wave, only a multistep start reads it
+        else:
+            psi_t = self.system.rate(psi)
         state = self.method.start(psi, psi_t)
         mass, energy = self.method.invariants(state) or self.system.invariants(psi, psi_t)
         size = float(np.abs(psi).max())
