@@ -22,10 +22,9 @@ def solutions():
     plane = nlsw.Problem([(0, "2pi")] * 2, "cos(x) + sin(y)", "sin(x + y)")
     walls = nlsw.Problem([(0, "pi")], "sin(x)", "sin(2x)", boundary="dirichlet")
     problems = [(paper_problem(), 64), (paper_problem(p=2), 12), (walls, 16), (plane, 256)]
-    for equation in "nls", "klein-gordon":
-        for m in 64, 12:
-            trapped = nlsw.Problem([(0, "2pi")], "cos(x)", equation=equation, potential="sin(x)^2")
-            problems.append((trapped, m))
+    problems.append((paper_problem(), 14))  # the library path
+    for options in {"equation": "nls"}, {"equation": "klein-gordon", "potential": "sin(x)^2"}:
+        problems += [(nlsw.Problem([(0, "2pi")], "cos(x)", **options), m) for m in (64, 12, 14)]
     found = {}
     for method, (number, (problem, m)) in itertools.product(BUILT_IN, enumerate(problems)):
         with contextlib.suppress(nlsw.InputError):

@@ -25,7 +25,6 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
 from nlsw.errors import require_posix
-from nlsw.solver.kernels import library, vector  # noqa: F401  (they register the primitives)
 from nlsw.solver.kernels.options import OPTIONS
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
