@@ -1,9 +1,10 @@
 """python -m benchmarks.faults [ROUNDS]: seeded rounds of every fault, several at once.
 
-The faults between hosts need root. Every seventh round publishes its results; the others end once
-results.zarr is written.
+The faults between hosts need root. One round in nineteen goes on to publish its results; the others
+end once results.zarr is written.
 """
 
+import compileall
 import contextlib
 import itertools
 import os
@@ -17,8 +18,11 @@ from benchmarks.reporting import at_most, table
 from benchmarks.running import scratch
 from nlsw.execution.resources import machine_cores
 from tests import faults, hosts
+from tests.support import ROOT
 
-FIRST_SEED, WHOLE_EVERY, FILE_DELAY_SECONDS = 100, 7, 1
+FIRST_SEED, WHOLE_EVERY, FILE_DELAY_SECONDS = 100, 19, 1
+# Their rounds are the cheapest, so they come twice as often.
+TWICE = (faults.contest_the_lock, faults.kill_a_cleaning, faults.show_files_late)
 
 
 def name(fault):
@@ -28,6 +32,8 @@ def name(fault):
 def main(rounds=200):
     began, kinds = time.monotonic(), faults.FAULTS + faults.NETWORK_FAULTS * (os.geteuid() == 0)
     played, passed, measured = Counter(), Counter(), defaultdict(list)
+    # As an install would; each round starts some ten processes, which may not write bytecode.
+    compileall.compile_dir(ROOT / "nlsw", quiet=1)
     with contextlib.ExitStack() as stack:
         root = stack.enter_context(scratch())
         baseline, networks = faults.undisturbed(root), {}
@@ -41,8 +47,8 @@ def main(rounds=200):
             lanes[fault] = stack.enter_context(ThreadPoolExecutor(1))
         for lane in lanes.values():
             stack.callback(lane.shutdown, wait=False, cancel_futures=True)  # for Ctrl-C
-        futures = {}
-        for seed, fault in zip(range(FIRST_SEED, FIRST_SEED + rounds), itertools.cycle(kinds)):
+        futures, turn = {}, kinds + [fault for fault in kinds if fault in TWICE]
+        for seed, fault in zip(range(FIRST_SEED, FIRST_SEED + rounds), itertools.cycle(turn)):
             (folder := root / fault.__name__ / "server" / str(seed)).mkdir(parents=True)
             arguments = (folder, seed, baseline, seed % WHOLE_EVERY == 0, networks.get(fault))
             futures[lanes[fault].submit(faults.play, fault, *arguments)] = seed, fault
