@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-ORDERS = {"ewi-fp": 2, "strang": 2, "etdrk4": 4, "cnfd": 2}
+ORDERS = {"ewi-fp": 2, "strang": 2, "etdrk4": 4, "cnfd": 2, "lie": 1, "lri1": 1, "lri2": 2}
 # Half of the claims are true; the others are off by a half or a whole order.
 OFFSETS = [0, 0, 0, 0, -1, -0.5, 0.5, 1]
 MOST_STEPS = 60_000
@@ -67,11 +67,13 @@ def base(random):
 
 def eps_order(method):
     """Splitting leaves only a bounded error at first order in ε^(2p); `cnfd` errs without it."""
-    return {"strang": "2*p", "cnfd": "-beta"}.get(method, "2*p - beta")
+    return {"strang": "2*p", "lie": "2*p", "cnfd": "-beta"}.get(method, "2*p - beta")
 
 
 def temporal(random, problem, method, kind, points):
     first = {"cnfd": (0.04, 0.02), "etdrk4": (0.2, 0.1)}.get(method, (0.1, 0.1, 0.05))
+    if problem.get("equation") == "nls":  # whose frequencies are the squares of the others'
+        first = (0.02, 0.01)
     taus, eps = halvings(random, pick(random, *first)), halvings(random, pick(random, 1, 0.5))
     if problem["p"] == 2:
         eps = [round(eps[0] * (2 / 3) ** k, 3) for k in range(len(eps))]
@@ -89,7 +91,7 @@ def temporal(random, problem, method, kind, points):
 
 
 def smooth_in_time(random):
-    method = pick(random, "ewi-fp", "ewi-fp", "strang", "etdrk4", "cnfd")
+    method = pick(random, "ewi-fp", "ewi-fp", "strang", "etdrk4", "cnfd", "lie")
     return temporal(random, base(random), method, "smooth data, τ and ε", pick(random, 32, 64, 64))
 
 
@@ -98,6 +100,19 @@ def rough_in_time(random):
     problem = base(random) | {"psi0": rough(random, power), "regularity": power + 0.5}
     method = pick(random, "ewi-fp", "strang")
     return temporal(random, problem, method, "rough data, τ and ε", pick(random, 64, 128))
+
+
+def other_equation(random):
+    problem, methods = base(random), ["ewi-fp", "strang", "lie", "etdrk4"]
+    if pick(random, True, False):
+        problem |= {"equation": "klein-gordon", "mass_squared": pick(random, 1, 2)}
+    else:
+        problem |= {"equation": "nls", "dispersion": pick(random, 0.5, 1)}
+        del problem["psi1"], problem["alpha"]
+        methods += ["lri1", "lri2"] * (problem["p"] == 1)
+    return temporal(
+        random, problem, pick(random, *methods), f"`{problem['equation']}`, τ and ε", 64
+    )
 
 
 def spatial(random, problem, method, kind, points, truth):
@@ -126,7 +141,13 @@ def rough_in_space(random):
     return spatial(random, problem, method, "rough data, h", points, power - 0.5)
 
 
-KINDS = {smooth_in_time: 0.5, rough_in_time: 0.15, smooth_in_space: 0.15, rough_in_space: 0.2}
+KINDS = {
+    smooth_in_time: 0.35,
+    rough_in_time: 0.1,
+    other_equation: 0.2,
+    smooth_in_space: 0.15,
+    rough_in_space: 0.2,
+}
 
 
 def known_study(seed, number):

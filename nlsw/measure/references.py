@@ -128,10 +128,11 @@ def choose_reference(panel: Panel, states: States) -> Reference:
 def _smallest_errors(panel: Panel, reference: Reference, solution: Computed) -> dict[Gauge, float]:
     """Of the cases that measure anything: not of those as wrong as the solution is large."""
     judged, found = Gauge.of(panel), []
+    share = SATURATED_SHARE["h" if len(panel.sweep.grids) > 1 else "tau"]
     for case in panel.cases.values():
         own = Computed(case, solution.states)
         error = judged.distance(case, own, solution)
-        if error < SATURATED_SHARE * reference.size:
+        if error < share * reference.size:
             found.append((error, _FINAL_H1.distance(case, own, solution)))
     return dict(zip((judged, _FINAL_H1), np.min(found, axis=0), strict=True)) if found else {}
 

@@ -88,7 +88,7 @@ def second_grid(panel: Panel, reference: Reference, states: States) -> SecondGri
     for case in cases:
         both = [Computed(case, states), reference.solution]
         error, missed = np.broadcast_to(gauge.largest(case, both, error_and_missed), 2)
-        if not least < error < SATURATED_SHARE * reference.size:
+        if not least < error < SATURATED_SHARE["tau"] * reference.size:
             continue
         if missed <= _SUSPICIOUS * error:
             break

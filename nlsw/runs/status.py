@@ -90,7 +90,7 @@ def _faster_grids(study: Study) -> list[str]:
         for grid in grids
         if (shape := nearest_fast_shape(grid))
     ]
-    hint = f"Speed:   sizes with the factors 2, 3 and 5 alone step faster; rather {', '.join(swaps[:5])}"
+    hint = f"Speed:   factors of 2, 3 and 5 alone step faster; rather {', '.join(swaps[:5])}"
     return [hint] * bool(swaps)
 
 

@@ -2,8 +2,9 @@
 
 SPOILING_SHARE = 0.05
 """A known error spoils a point when it exceeds this share of the point's error."""
-SATURATED_SHARE = 0.5
-"""An error of this share of the solution has stopped growing, and measures nothing."""
+SATURATED_SHARE = {"h": 0.5, "tau": 0.25, "eps": 0.1}
+"""An error of this share of the solution measures nothing along that axis. Phase errors stop
+growing mode by mode, which bends the slope in ε first."""
 
 NOT_RUN = "not-run"
 UNFINISHED = ("diverged", "failed", "no-reference")

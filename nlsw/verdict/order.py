@@ -263,6 +263,11 @@ def _explain(x: Array, y: Array, first: int, last: int) -> _Run:
     else:
         margin = (0.03 if alone else 0.19) + 1.3 * corrections.max() + 0.2 * floors.max() / last_gap
     order = best.order if len(x) > 4 else float(np.median(orders))
+    if order < _LEAST_ORDER:
+        # The run falls, so such a story has only mistaken a floor for a large correction.
+        order = float(
+            np.clip(np.log(errors[1] / errors[0]) / (x[1] - x[0]), order, orders.max() + margin)
+        )
     run = _Run(first, last, order, orders.min() - margin, orders.max() + margin)
     return min([run, *_steady(x, np.log(errors), first, last)], key=lambda own: own.doubt)
 

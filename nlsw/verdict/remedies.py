@@ -62,9 +62,8 @@ def remedy(setting: Setting, line: Line) -> Remedy:
         advice = f"add larger values of {symbol}, whose errors stand above round-off"
         return Remedy(advice, (larger, between) if axis == "tau" else (between, larger))
     if last in (why.SPATIAL_FLOOR, why.TEMPORAL_FLOOR, why.FLOOR):
-        advice = (
-            f"use a smaller {SYMBOLS[other]} to lower the floor, or add larger values of {symbol}"
-        )
+        lower = f"use a smaller {SYMBOLS[other]} to lower" if other in setting.claims else "lower"
+        advice = f"{lower} the floor, or add larger values of {symbol}"
         return Remedy(
             advice, (smaller, between) if last == why.FLOOR else (Move(other, "smaller"),)
         )

@@ -94,6 +94,9 @@ class Setting:
         with np.errstate(all="ignore"):
             return self.known("rounding") / self.data["error"]
 
+    def _saturated(self, axis: str) -> Array:
+        return self.data["error"] > why.SATURATED_SHARE[axis] * self.known("solution_norm")
+
     def spoiled(self, *, by_grid: bool) -> Array:
         """For each case, the known reason why it shows no order, or an empty string."""
         errors, status = self.data["error"], self.data["status"]
@@ -102,7 +105,7 @@ class Setting:
         reasons[self.known("reference_error") > limit] = why.WEAK_REFERENCE
         if by_grid:
             reasons[self.known("unresolved") > limit] = why.SPATIAL_FLOOR
-        reasons[errors > why.SATURATED_SHARE * self.known("solution_norm")] = why.SATURATED
+        reasons[self._saturated("tau" if by_grid else "h")] = why.SATURATED
         reasons[self.known("round_off") > limit] = why.ROUND_OFF
         return np.where(status == "ok", reasons, status.astype(object))
 
@@ -158,7 +161,8 @@ class Setting:
     @cached_property
     def temporal_reasons(self) -> Array:
         """Over (ε, τ): why a case does not show the leading temporal error."""
-        return np.array([line.fit.reasons for line in self.tau_lines], object)
+        reasons = np.array([line.fit.reasons for line in self.tau_lines], object)
+        return np.where(self.temporal(self._saturated("eps")), why.SATURATED, reasons)
 
     def eps_line(self, k: int) -> Line:
         tau, eps = self.axis("tau")[k], self.axis("eps")
