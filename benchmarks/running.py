@@ -25,11 +25,13 @@ def seconds(program, *arguments, cwd, env=None):
     return time.perf_counter() - began
 
 
-def watched(*arguments, cwd, only=""):
+def watched(*arguments, cwd, only="", env=None):
     """Seconds of an `nlsw` command, and the peak of its processes' memory, shared pages once."""
     began, peak = time.perf_counter(), 0
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    run = psutil.Popen([BIN / "nlsw", *map(str, arguments)], cwd=cwd, **quiet)
+    run = psutil.Popen(
+        [BIN / "nlsw", *map(str, arguments)], cwd=cwd, env=os.environ | (env or {}), **quiet
+    )
     while run.poll() is None:
         with contextlib.suppress(psutil.Error):
             chosen = [p for p in [run, *run.children(True)] if not only or only in p.cmdline()]

@@ -6,12 +6,14 @@ from benchmarks.running import scratch, seconds, step_seconds, watched
 from tests.support import paper_problem, write_study
 
 
-def tiny_run(cases):
+def tiny_sweep(cases):
     """Every case is a trajectory of its own, of about ten steps on eight points."""
+    return f"eps: 1/(1 + (1:{cases // 10})/100), M: 8, tau: 1/(6:15), reference: {{}}"
+
+
+def tiny_run(cases):
     with scratch() as folder:
-        write_study(
-            folder, f"eps: 1/(1 + (1:{cases // 10})/100), M: 8, tau: 1/(6:15), reference: {{}}"
-        )
+        write_study(folder, tiny_sweep(cases))
         took = seconds("nlsw", "run", "--cores", 2, cwd=folder)
         return took, sum(path.is_file() for path in (folder / "results").rglob("*"))
 

@@ -74,13 +74,13 @@ def _answer_to_a_stranger(port):
 
 
 def test_a_users_cluster_by_its_scheduler_file(cluster, tmp_path):
-    write_study(tmp_path, "M: 16, tau: [0.1, 0.05], eps: 1/2")
+    write_study(tmp_path, "M: 32, tau: [0.1, 0.05], eps: 1/2")
     with Client(cluster) as client:
         client.write_scheduler_file(tmp_path / "scheduler.json")
-        cli("run", "--scheduler", "scheduler.json", cwd=tmp_path)
+        cli("run", "--scheduler", "scheduler.json", "--decide", 1, "--strict", cwd=tmp_path)
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 0
-    stored = nlsw.open_results(tmp_path / "results/study")["states/s/M16"].psi.sel(tau=0.05)
-    assert (stored == nlsw.solve(paper_problem(), eps=0.5, M=16, tau=0.05, t_end=1).psi).all()
+    stored = nlsw.open_results(tmp_path / "results/study")["states/s/M32"].psi.sel(tau=0.05)
+    assert (stored == nlsw.solve(paper_problem(), eps=0.5, M=32, tau=0.05, t_end=1).psi).all()
 
 
 def test_an_unreachable_scheduler_is_bad_input(tmp_path):

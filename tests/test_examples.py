@@ -64,15 +64,13 @@ def inspect(results, browser):
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_example(example, tmp_path, browser):
     name = example.replace("config", "paper")
-    # Steps far above α decide nothing for that α alone.
-    undecided = example.startswith("alpha")
+    refutes = example == "nls-rough"
     output = cli(
-        "run", ROOT / f"config/{example}.yaml", "--strict", cwd=tmp_path, status=int(undecided)
+        "run", ROOT / f"config/{example}.yaml", "--strict", cwd=tmp_path, status=int(refutes)
     )
     assert "Warning" not in output
     verdicts = {check["verdict"] for check in read(tmp_path, "verdict.json", name)["checks"]}
-    assert "sharp" in verdicts
-    assert "violated" not in verdicts
+    assert verdicts - {"holds"} == ({"sharp", "violated"} if refutes else {"sharp"})
     inspect(tmp_path / "results" / name, browser)
 
 

@@ -56,6 +56,31 @@ def test_a_known_floor_is_respected():
     assert fit_order(STEPS, STEPS**2, floor=1e-6).used.tolist() == [True] * 5 + [False] * 4
 
 
+def test_a_round_off_tail_is_not_followed():
+    fit = fit_order(0.5 ** np.arange(1, 7), [3e-7, 1.2e-9, 4.7e-12, 2e-14, 2.2e-15, 4.4e-16])
+    assert judge(fit, 8, "tau") == "sharp"
+
+
+def test_a_floor_under_few_points_gives_no_absurd_order():
+    assert 1 < fit_order(STEPS[:5], [1e-2, 2.5e-3, 7e-4, 4e-4, 3.9e-4]).order < 3
+
+
+def test_erratic_errors_are_fitted_by_the_trend_of_all_points():
+    random = np.random.default_rng(5)
+    fits = [fit_order(STEPS, STEPS**2 * random.lognormal(0, 0.3, 9)) for _ in range(60)]
+    assert np.mean([fit.low < 2 < fit.high for fit in fits]) >= 0.9
+    assert np.mean([fit.used.mean() for fit in fits]) > 0.9
+    spiked = fit_order(STEPS, STEPS**2 * np.where(np.arange(9) == 5, 20, 1))
+    assert (spiked.order, spiked.used.sum()) == (pytest.approx(2), 8)
+
+
+@pytest.mark.parametrize("count", [3, 4, 5, 6])
+def test_a_constant_that_is_still_settling_is_no_violation(count):
+    eps, constants = 0.5 ** np.arange(count), np.array([0.97, 1.09, 1.81, 2.10, 2.04, 2.03])
+    fit = fit_settling(eps, constants[:count], [""] * count, 2, eps**-2, 0.02)
+    assert judge(fit, 0, "eps") in {"sharp", "inconclusive" if count < 6 else "sharp"}
+
+
 def test_a_lower_order_term_is_not_taken_for_a_floor():
     fit = fit_order(STEPS, STEPS**4 + 1e-5 * STEPS**2)
     assert fit.low < 2 < fit.high < 3

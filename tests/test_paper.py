@@ -101,6 +101,20 @@ def test_tables_and_figures(results):
     json.loads((results / "verdict.json").read_text(), parse_constant=pytest.fail)
 
 
+def test_the_report_opens_with_the_question_and_its_tables_are_typeset(results):
+    page = (results / "report.html").read_text()
+    parts = "i ψ<sub>t</sub> − ψ<sub>tt</sub>", "1/(2 + cos(x)^2", "error ≲ ε² τ²", "is sharp in"
+    assert sorted(map(page.index, parts)) == list(map(page.index, parts))
+    assert "ε^" not in page[: page.index("<pre>")].replace("ε^β", "")
+    table = (results / "tables" / "time.tex").read_text()
+    assert r"\label{tab:time}" in table
+    assert r"{\times}10^{-3}" in table
+    assert (results / "figures" / "time-uniformity.pdf").exists()
+    assert not list(results.rglob(".snakemake_timestamp"))
+    history = nlsw.open_results(results)["time/history"].error.max("sample")
+    assert (history == nlsw.open_results(results)["time"].max_error_h1).all()
+
+
 def test_a_second_run_has_nothing_to_do(folder, results):
     before = (results / "run.json").stat().st_mtime_ns
     assert "Nothing to be done" in snakemake("--cores", 1, cwd=folder)

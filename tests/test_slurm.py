@@ -197,6 +197,11 @@ def test_requests_fit_some_node_of_a_mixed_or_hidden_partition():
     assert megabytes > 60000
 
 
+def test_a_job_extends_what_is_undecided(tmp_path):
+    write_study(tmp_path, "M: 32, tau: [0.1, 0.05]")
+    assert "Deciding took" in cli("run", "--slurm", "--decide", 1, "--strict", cwd=tmp_path)
+
+
 def test_ctrl_c_cancels_the_jobs(tmp_path, new_jobs):
     write_study(tmp_path, "M: 16, tau: 1e-4, reference: {}", T=1e7)
     run = start(tmp_path, "--slurm", "--checkpoint-seconds", 1)

@@ -42,6 +42,7 @@ def test_claims_on_the_papers_temporal_sweep(claim, in_tau, in_eps):
             {},
             "finer reference",
         ),
+        ("M: [6, 8, 128], tau: 0.1, method: cnfd, reference: {}", {}, "round-off"),
         ("M: [32, 64, 128], tau: 0.01, reference: {M: 16}", {}, "finer reference"),
     ],
 )
@@ -194,4 +195,10 @@ def test_the_worst_error_over_alpha_has_the_known_uniform_order(name, order):
     found = example(name)
     (worst,) = found["worst_over_alpha"]
     assert worst["low"] < order < worst["high"] < worst["low"] + 0.5
-    assert "violated" not in verdicts(found, "tau")
+    assert set(verdicts(found, "tau")) == {"sharp"}
+
+
+def test_the_soliton_example_has_the_published_errors():
+    data = analyse((ROOT / "config/nls-soliton.yaml").read_text())[1]["time"]
+    found = [f"{error:.3e}" for error in 32**0.5 * data.error_l2.values.ravel()]
+    assert found == ["4.157e-02", "1.071e-02", "2.698e-03", "6.758e-04", "1.690e-04"]

@@ -62,6 +62,10 @@ def _key(found: Check) -> tuple[Any, ...]:
     return *found.setting.identity.values(), found.axis
 
 
+def _count(sweep: Sweep) -> int:
+    return sum(len(panel.places) for panel in sweep.panels)
+
+
 def _content(panel: Panel) -> tuple[Any, ...]:
     return panel.sweep.name, panel.t_end, *panel.cases.values()
 
@@ -98,10 +102,10 @@ class _Decider:
         larger = extended(sweep, extra)
         if math.prod(map(len, larger.axes.values())) * larger.snapshots > limits.CASES:
             return set()
+        if _count(larger) == _count(sweep):
+            return set()
         touched = [panel for panel in larger.panels if panel.eps in extra["eps"]]
         try:
-            if all(case in self.paid for panel in touched for case in panel.cases.values()):
-                return set()
             return {case for panel in touched for case in planned_cases(panel)}
         except InputError:  # more steps than the limit
             return set()

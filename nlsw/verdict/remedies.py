@@ -10,7 +10,7 @@ from nlsw.verdict import exclusions as why
 from nlsw.verdict.setting import Line, Setting
 
 # How far an error may change with the grid and still be called independent of it
-_GRID_TOLERANCE = 1.12
+_GRID_TOLERANCE = 1.06
 
 
 class Move(NamedTuple):

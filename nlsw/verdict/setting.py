@@ -145,6 +145,9 @@ class Setting:
     def h_lines(self) -> list[Line]:
         """One for each ε."""
         h, reasons, lines = self.axis("h"), self.spoiled(by_grid=False), []
+        ceilings = self.data["error"] + self.known("round_off") + self.known("reference_error")
+        # On the reference's own grid the spatial error cancels, however large it is.
+        ceilings = np.where(self.known("unresolved") > 0, ceilings, np.nan)
         for i, (eps, k) in enumerate(zip(self.axis("eps"), self.held["tau"], strict=True)):
             errors, excluded = self.data["error"][i, :, k], reasons[i, :, k]
             in_time = self.tau_lines[i]
@@ -152,7 +155,7 @@ class Setting:
                 # The finest grid converges in τ, so what is left there is the temporal error.
                 near = (errors < 3 * in_time.errors[k]) & (excluded == "")
                 excluded = np.where(near, why.TEMPORAL_FLOOR, excluded)
-            spectral = fit_spectral(h, errors, excluded, self.known("round_off")[i, :, k])
+            spectral = fit_spectral(h, errors, excluded, ceilings[i, :, k])
             fit, rate = spectral or (fit_remaining(h, errors, excluded), None)
             fit = widened(fit, h, self.rounding[i, :, k])
             lines.append(Line("h", {"eps": eps, "tau": self.axis("tau")[k]}, h, errors, fit, rate))

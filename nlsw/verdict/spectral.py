@@ -20,16 +20,20 @@ class SpectralFit(NamedTuple):
 
 
 def fit_spectral(
-    h: Array, errors: Array, excluded: Iterable[str], round_off: Array | None = None
+    h: Array, errors: Array, excluded: Iterable[str], ceilings: Array | None = None
 ) -> SpectralFit | None:
-    """None unless the order keeps rising and an exponential fits better than a power."""
+    """None unless the order keeps rising and an exponential fits better than a power.
+
+    `ceilings` are upper bounds of the true errors, where they are known.
+    """
     reasons = list(excluded)
     kept = usable_points(h, errors, reasons)
     x, y = np.log(h[kept]), np.log(errors[kept])
-    if len(kept) == 2 and round_off is not None:
+    if len(kept) == 2 and ceilings is not None:
         # Fast convergence leaves few points, but one at round-off still bounds its error.
         lost = [k for k in np.argsort(-h) if reasons[k] == ROUND_OFF and h[k] < h[kept[-1]]][:1]
-        x, y = np.r_[x, np.log(h[lost])], np.r_[y, np.log(errors[lost] + round_off[lost])]
+        lost = [k for k in lost if 0 < ceilings[k] < math.inf]
+        x, y = np.r_[x, np.log(h[lost])], np.r_[y, np.log(ceilings[lost])]
     if len(x) < 3:
         return None
     slopes = np.diff(y) / np.diff(x)

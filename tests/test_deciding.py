@@ -1,0 +1,195 @@
+"""Studies that mislead a verdict, and `--decide`."""
+
+import signal
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import nlsw
+from nlsw.measure.follow_up import dearest_follow_up, open_panels
+from nlsw.runs.deciding import decide
+from nlsw.runs.folders import Home
+from nlsw.runs.needed_cases import study_cases
+from nlsw.runs.status import plan_text, status_text
+from nlsw.study.rewriting import with_extras
+from tests.support import (
+    ROOT,
+    LocalSolver,
+    analyse,
+    bits,
+    cli,
+    measured,
+    parse,
+    read,
+    solved,
+    start,
+    study_text,
+    verdicts,
+    wait_for,
+)
+
+
+def case(name):
+    return (ROOT / "tests" / "verdict-cases" / f"{name}.yaml").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "axis", "right"),
+    [
+        ("theorem-refuted", "eps", "sharp"),
+        ("false-claim-confirmed", "eps", "violated"),
+        ("recurrence", "eps", "violated"),
+        ("short-sweep", "h", "sharp"),
+    ],
+)
+def test_a_misleading_study_is_never_wrong_and_gets_decided(name, axis, right):
+    assert set(verdicts(analyse(case(name))[0], axis)) <= {right, "inconclusive"}
+    assert set(verdicts(analyse(case(name), decide=1)[0], axis)) == {right}
+
+
+def test_an_error_that_passes_through_zero_at_the_end():
+    data = analyse(case("recurrence"))[1]["time"].sel(eps=1 / 32, tau=0.05).squeeze()
+    assert (data.error_h1, data.max_error_h1) == approx((7.9e-11, 2.4e-7), rel=0.04)
+
+
+def test_an_order_that_the_grid_makes_is_not_sharp():
+    found, _ = analyse(case("coarse-grid"))
+    (check,) = found["checks"]
+    assert (check["verdict"], check["fitted"]) == ("inconclusive", approx(2, abs=0.05))
+    assert "depends on h" in check["reason"]
+    assert any("m = 1.25 is outside the theorem" in note for note in found["notes"])
+
+
+@pytest.mark.parametrize(("psi0", "second"), [("1/(2 + sin(x))", False), ("abs(sin(x))^1.6", True)])
+def test_only_suspicious_data_pay_for_a_second_grid(psi0, second):
+    found, data = analyse(study_text("M: 64, tau: 2^-(5:8)", psi0=psi0))
+    assert data["s"].second_grid_h.notnull().item() == second
+    assert verdicts(found, "tau") == ["sharp"]
+
+
+def test_errors_as_large_as_the_solution_decide_nothing_and_refine_no_reference(tmp_path):
+    study = parse(
+        case("endless-reference")
+        .replace('"2^-(2:6)"', "[1/8, 1/16, 1/20]")
+        .replace(", 0.025]", "]")
+    )
+    solver = solved(study, tmp_path)[1]
+    found, _ = measured(study, solver.store)
+    assert {check["verdict"] for check in found["checks"]} == {"inconclusive"}
+    assert "as large as the solution" in found["checks"][0]["reason"]
+    assert {work.path for work in solver.computed} == {c.path for c in study_cases(study)}
+
+
+def test_refinement_is_announced_by_the_plan_and_shown_by_the_status(tmp_path):
+    study, home = parse(study_text("M: 16, method: cnfd, tau: 2^-(4:6)")), Home(tmp_path, "study")
+    assert "At most: " in plan_text(study, home, 2, None)
+    solver = LocalSolver(home.store)
+    solver.compute(solver.missing(study_cases(study)))
+    status = status_text(study, home)
+    assert "Refining: 1 " in status
+    assert ", 0 to compute" not in status
+    further = {work.path for work in solved(study, home.store)[1].computed}
+    foreseen = [c.path for panel in open_panels(study) for c in dearest_follow_up(*panel)]
+    assert further
+    assert max(p.grid.size / p.tau for p in further) <= max(p.grid.size / p.tau for p in foreseen)
+    assert "At most: " not in plan_text(study, home, 2, None)
+
+
+def test_only_undecided_lines_grow_and_the_written_study_reproduces_them(tmp_path):
+    study, solver = solved(parse(case("theorem-refuted")), tmp_path)
+    decision = decide(study, solver, 1)
+    assert decision.extras
+    assert all(extra["beta"] == [1] for _, extra in decision.extras)
+    solver.computed.clear()
+    assert decide(study, solver, 1).extras == decision.extras
+    written = parse(with_extras(study, decision.extras, standalone=True))
+    assert solver.computed == solver.missing(study_cases(written)) == []
+    found, data = measured(written, solver.store)
+    assert found == measured(decision.study, solver.store)[0]
+    assert (data["time"].status.sel(beta=2, eps=1 / 32) == "not-run").all()
+
+
+def test_a_budget_is_kept_and_the_next_step_is_priced(tmp_path):
+    study, solver = solved(parse(case("false-claim-confirmed")), tmp_path)
+    whole = decide(study, solver, 1)
+    short = decide(study, solver, whole.seconds / 2 / 60)
+    assert 0 < short.seconds <= whole.seconds / 2
+    assert short.extras == whole.extras[: len(short.extras)]
+    assert "next step would cost about" in short.remarks[-1]
+
+
+def test_a_violation_is_confirmed_on_further_points_and_a_sharp_bound_is_left_alone(tmp_path):
+    study, solver = solved(parse(case("recurrence")), tmp_path)
+    assert [extra["eps"] for _, extra in decide(study, solver, 1).extras] == [[2**-7], [2**-8]]
+    study, solver = solved(parse(study_text("M: 32, tau: 2^-(4:7)")), tmp_path)
+    assert decide(study, solver, 1).extras == []
+
+
+@pytest.mark.parametrize(
+    ("sweep", "problem", "right"),
+    [
+        ("M: 32, tau: [0.1, 0.05]", {}, "sharp"),
+        ("M: [32, 64, 128, 256], tau: 0.1", {"psi0": "exp(cos(x))", "psi1": 0}, "holds"),
+        ("M: [16, 32], tau: 0.1", {"psi0": "abs(sin(x))^3.5", "regularity": 4}, "sharp"),
+        ("M: 32, tau: 0.1 * 2^-(0:3), alpha: 1/256", {}, "sharp"),
+    ],
+)
+def test_each_kind_of_lack_is_made_good(sweep, problem, right):
+    for minutes, verdict in (0, "inconclusive"), (1, right):
+        (check,) = analyse(study_text(sweep, **problem), minutes)[0]["checks"]
+        assert check["verdict"] == verdict
+
+
+def test_extra_cases_must_be_of_the_sweeps_own_methods():
+    with pytest.raises(nlsw.InputError, match=r"extra\.more\.method: choose among"):
+        parse(study_text("M: 8, tau: 0.1, extra: {more: {method: strang}}"))
+
+
+def test_a_resonant_spike_is_marked_and_not_read_as_an_order():
+    sweep = (
+        "method: strang, M: 64, eps: 1/2, tau: [2pi/49, 2pi/61, 2pi/72, 2pi/97, 2pi/127, 2pi/193]"
+    )
+    keys = {"psi0": "1 + exp(6i*x)/50", "T": "2pi"}
+    text = study_text(sweep, equation="nls", **keys)
+    found, data = analyse("\n".join(line for line in text.split("\n") if "psi1" not in line))
+    assert data["s"].resonant.values.ravel()[2]
+    assert found["checks"][0]["lines"][0]["points"][2]["excluded"] == "resonant"
+    assert found["checks"][0]["low"] < 2 < found["checks"][0]["high"]
+    assert any("resonates" in note for note in found["notes"])
+
+
+def test_the_reference_for_rough_schroedinger_data_is_right_or_gives_no_verdict():
+    problem = (
+        "problem: {equation: nls, domain: [-pi, pi], psi0: {random: {regularity: 1.2, seed: 3}}}"
+    )
+    text = problem + "\nsweeps: {s: {method: lri1, M: 128, tau: 2^-(6:9), norm: l2, reference: %s}}"
+    found, data = analyse(text % "auto")
+    truth = analyse(text % "{method: strang, tau: 2^-16}")[1]["s"].max_error_l2.values
+    assert data["s"].max_error_l2.values == approx(truth, rel=0.02)
+    assert found["linf_bounds"] == []
+    assert not any("theorem" in note for note in found["notes"])
+    assert verdicts(analyse(text % "{method: etdrk4, tau: 2^-7}")[0], "tau") == ["inconclusive"]
+
+
+@pytest.mark.system
+def test_the_command_survives_a_kill_and_its_study_reproduces_the_results(tmp_path):
+    x = np.linspace(-np.pi, np.pi, 64, endpoint=False)
+    np.save(tmp_path / "u.npy", 0.56 / (2 + np.cos(x) + 0.19 * np.sin(x)))
+    text = case("theorem-refuted").replace("0.56/(2 + cos(x) + 0.19*sin(x))", "u.npy")
+    (tmp_path / "study.yaml").write_text(text)
+    assert "--decide MINUTES" in cli("run", "--strict", cwd=tmp_path, status=1)
+    run = start(tmp_path, "--decide", 1)
+    wait_for(lambda: "Deciding" in (tmp_path / "run.log").read_text())
+    run.send_signal(signal.SIGKILL)
+    run.wait()
+    output = cli("run", "--decide", 1, "--strict", cwd=tmp_path)
+    assert "Deciding took" in output
+    assert output.splitlines()[-1].startswith("The claimed bound holds, and it is sharp")
+    assert "Nothing to be done" in cli("run", "--decide", 1, cwd=tmp_path)
+    assert (tmp_path / "study.yaml").read_text() == text
+    results, elsewhere = tmp_path / "results/study", tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    cli("run", results / "study.decided.yaml", cwd=elsewhere)
+    assert bits(elsewhere / "results/study") == bits(results)
+    assert read(elsewhere, "verdict.json") == read(tmp_path, "verdict.json")
