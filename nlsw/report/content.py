@@ -1,11 +1,10 @@
 """Tables and charts as plain data, so that drawing them needs neither xarray nor the results."""
 
+import json
 import re
 import unicodedata
 from dataclasses import dataclass, field
-from typing import Literal
-
-from pydantic import ConfigDict, TypeAdapter, with_config
+from typing import Any, Literal
 
 
 @dataclass
@@ -63,7 +62,6 @@ class Statement:
     """Whether it quotes the user's own text."""
 
 
-@with_config(ConfigDict(ser_json_inf_nan="constants"))
 @dataclass
 class Content:
     tables: list[Table]
@@ -75,11 +73,17 @@ class Content:
         _name_files(self.charts)
 
     def to_json(self) -> str:
-        return TypeAdapter(Content).dump_json(self).decode()
+        return json.dumps(self, default=vars)
 
     @staticmethod
     def from_json(text: str) -> "Content":
-        return TypeAdapter(Content).validate_json(text)
+        return json.loads(text, object_hook=_rebuilt)
+
+
+def _rebuilt(entries: dict[str, Any]) -> Any:
+    """The class with these fields. pydantic would take longer to import than a figure to draw."""
+    kinds = (Table, Curve, Image, Plot, Chart, Statement, Content)
+    return next(kind for kind in kinds if kind.__annotations__.keys() == entries.keys())(**entries)
 
 
 def _name_files(content: list[Table] | list[Chart]) -> None:

@@ -20,6 +20,8 @@ def _start_helper() -> None:
 
 def figures(run: Run, cores: int) -> None:
     charts = Content.from_json((run.folder / "content.json").read_text("utf-8")).charts
+    # The slowest first, so that no helper is left with one at the end
+    charts.sort(key=lambda chart: -sum(3 + len(plot.curves) for plot in chart.plots))
     folder = run.folder / "figures"
     folder.mkdir(exist_ok=True)
     # Forked helpers already have matplotlib imported, which takes longer than a figure.

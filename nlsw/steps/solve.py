@@ -16,7 +16,6 @@ from nlsw.measure.follow_up import open_panels
 from nlsw.notation import assignments
 from nlsw.runs.claims import claim
 from nlsw.runs.completion import complete
-from nlsw.runs.deciding import decide
 from nlsw.runs.folders import DECIDED, REFINE, WHOLE, write_json
 from nlsw.runs.needed_cases import refines, study_cases
 from nlsw.runs.run_folder import Run
@@ -25,7 +24,6 @@ from nlsw.store.files import LATE_FILE_SECONDS, write_text
 from nlsw.store.identity import trajectory_key
 from nlsw.study.cases import Case
 from nlsw.study.loader import locate_beside
-from nlsw.study.rewriting import with_extras
 
 if TYPE_CHECKING:
     from nlsw.execution.dispatch import Dispatcher
@@ -53,6 +51,10 @@ def solve(run: Run, shard: str, cores: int) -> None:
 
 
 def _decide(run: Run, solver: "_Solver") -> None:
+    # Most runs need no fits in this step, and start quicker without them.
+    from nlsw.runs.deciding import decide
+    from nlsw.study.rewriting import with_extras
+
     study = run.written_study
     decision = decide(study, solver, run.options.decide)
     # The frozen study reads copies of the data files; the published one must name the user's own.
