@@ -94,7 +94,10 @@ def uniformity_charts(settings: list[SweepSetting], results: ResultsReader) -> I
             at = setting.position | {"eps": i, "h": setting.held["h"][i], "tau": k}
             index = tuple(at[axis] for axis in sweep.axes)
             share = times[index] / setting.data["t_end"][i, at["h"], k]
-            trace = curve(label("eps", eps), share, errors[index] / setting.bounds[i, k])
+            constants = errors[index] / setting.bounds[i, k]
+            # The rise from zero would fill the plot, and says nothing of the bound.
+            shown = constants >= np.fmax.reduce(constants) / 30
+            trace = curve(label("eps", eps), share[shown], constants[shown])
             curves.append(replace(trace, markers=False))
         return Plot(title(setting), "t / end time", "error/(εᵃ τᵇ)", curves, "y")
 

@@ -50,8 +50,8 @@ def _claim(settings: list[SweepSetting]) -> Iterator[Statement]:
     end = f"t = {value_text(sweep.T)}/ε^β"
     when = f"up to {end}" if sweep.measure == "max" else f"at {end}"
     words = (
-        f"In sweep {sweep.name}, the {judged_error(first)}{method} {when} is at most a constant "
-        "times:"
+        f"In sweep {sweep.name}, the {judged_error(first)}{method} {when} is bounded as follows, "
+        "with a constant that depends on none of ε, h and τ:"
     )
     if bounds:
         yield Statement("Claim", words, bounds[:_MOST_CLAIMS] + more)
