@@ -10,7 +10,7 @@ from tests import plugin
 from tests.support import bits, cli, orders, paper_problem, read, write_study
 from tests.test_equations import EPS, SETTINGS, T_END, problem_for, truth
 
-SWEEP = "method: [lawson, ewi-fp], eps: 1/2, M: 16, tau: 2^-(4:7)"
+SWEEP = "method: [lawson, ewi-fp], eps: 1/2, M: 64, tau: 2^-(4:7)"
 
 
 def test_the_manuals_method_and_what_happens_when_it_is_edited(tmp_path):

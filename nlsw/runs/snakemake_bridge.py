@@ -111,6 +111,11 @@ class Bridge:
         elif refines(self.study, self.options):
             # How far references must be refined is not known yet, so size this job like the study.
             loads[REFINE] = missing_work(cases, None)
+        if self.options.decide:
+            # The last job also spends the budget, at worst on one trajectory of the largest grid.
+            largest = max(missing_work(cases, None), key=lambda item: item.bytes)
+            last = REFINE if REFINE in loads else WHOLE
+            loads[last] = [replace(largest, seconds=60 * self.options.decide), *loads[last]]
         self.snakemake.set_retries(max(map(site.retries, loads.values()), default=0))
         self.snakemake.follow_slurm_jobs(Path(self.folder, REFUSAL), self._on_refusal)
         attempts = range(1, _DISTINCT_ATTEMPTS + 1)
