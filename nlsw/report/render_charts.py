@@ -197,6 +197,8 @@ def _round_ticks(low: float, high: float) -> tuple[list[float], list[str]]:
     powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
     for factors in (1,), (1, 2, 5), (1, 1.5, 2, 3, 4, 5, 7):
         inside = [(f, k) for k in powers for f in factors if low <= f * 10.0**k <= high]
+        # 1.5·10⁻¹⁶ would push the axis's name out of the figure.
+        inside = [(f, k) for f, k in inside if f != 1.5 or -3 <= k <= 3]
         if len(inside) >= 2 + (len(factors) > 1):
             break
     labels = [
