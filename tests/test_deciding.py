@@ -141,6 +141,12 @@ def test_each_kind_of_lack_is_made_good(sweep, problem, right):
         assert check["verdict"] == verdict
 
 
+def test_a_sweep_that_lacks_values_along_every_axis_is_decided():
+    sweep = "M: [8, 16], tau: [0.1, 0.05], eps: [1/2, 1/4], beta: 1"
+    found, _ = analyse(study_text(sweep, psi0="abs(sin(x))^3.5", psi1=0, regularity=4), decide=1)
+    assert [check["verdict"] for check in found["checks"]] == ["sharp"] * 3
+
+
 def test_extra_cases_must_be_of_the_sweeps_own_methods():
     with pytest.raises(nlsw.InputError, match=r"extra\.more\.method: choose among"):
         parse(study_text("M: 8, tau: 0.1, extra: {more: {method: strang}}"))

@@ -1,6 +1,7 @@
 """Who counts as alive, seen through other clocks, containers and users."""
 
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -102,3 +103,11 @@ def test_cleaning_knows_of_steps_and_new_steps_wait_for_it(home):
         wait_for(lambda: list(home.store.glob("locks/step_*")))
         assert not began.wait(0.3)
     assert began.wait(30)
+
+
+def test_the_marker_that_the_first_release_leaves_behind_stops_no_run(home):
+    with subprocess.Popen([sys.executable, "-c", ""]) as finished:
+        marker = home.store / "locks" / f"{home.tag}_{finished.pid}_5_{socket.gethostname()}"
+    marker.parent.mkdir(parents=True, exist_ok=True)
+    marker.touch()
+    assert lock.holder(home) is None

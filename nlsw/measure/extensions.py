@@ -41,9 +41,6 @@ def extension(setting: SweepSetting, line: Line, move: Move) -> Lists | None:
     """The lists of an `extra` entry; None if the move leads nowhere."""
     sweep, own = setting.sweep, setting.axis(line.axis)[line.present].tolist()
     lists = {axis: [value] for axis, value in line.at.items()} | {line.axis: own}
-    if line.axis == "eps":
-        # The longest step that shows the temporal error is the cheapest, and clear of round-off.
-        lists["tau"] = [float(setting.axis("tau")[setting.serving_steps[-1]])]
     known = lists[move.axis]
     if move == ("tau", "smaller") and line.axis == "eps":
         known = [setting.axis("tau")[setting.present.any(axis=(0, 1))].min()]

@@ -112,12 +112,20 @@ class _Decider:
 
     def steps(self, found: Check) -> Iterator[_Step]:
         """For each line that stands in the way, the first of its moves that adds anything."""
-        setting, lines = found.setting, [found.lines[found.deciding]]
+        setting, line = found.setting, found.lines[found.deciding]
         assert isinstance(setting, SweepSetting)
-        if found.verdict == INCONCLUSIVE and not casts_doubt(lines[0], setting.claimed(found.axis)):
-            lines = found.lines
-        for line in lines if self.taken[_key(found)] < _MOST_STEPS else ():
-            for move in remedy(setting, line).moves:
+        if self.taken[_key(found)] >= _MOST_STEPS:
+            return
+        if found.axis == "eps":
+            # The longest step that shows the temporal error is cheapest, and clear of round-off.
+            choices = [[setting.eps_line(k) for k in reversed(setting.serving_steps)]]
+        elif found.verdict == VIOLATED or casts_doubt(line, setting.claimed(found.axis)):
+            choices = [[line]]
+        else:
+            choices = [[line] for line in found.lines]
+        for lines in choices:
+            moves = ((line, move) for line in lines for move in remedy(setting, line).moves)
+            for line, move in moves:
                 extra = extension(setting, line, move)
                 if extra and (cases := self.new_cases(setting.sweep, extra)):
                     yield _Step(found, setting.sweep.name, extra, self.cost(cases))

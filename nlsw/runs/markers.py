@@ -54,7 +54,8 @@ def owner(marker: Path) -> str:
 def process_lives(marker: Path) -> bool | None:
     """None if that cannot be seen from here."""
     _, pid, born, place = marker.name.split("_", 3)
-    if place != _place() or born == "0":
+    # The first release named the host alone, and left its marker behind after every run.
+    if place not in (_place(), socket.gethostname()) or born == "0":
         return None
     try:
         process = psutil.Process(int(pid))
