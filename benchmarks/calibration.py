@@ -1,6 +1,6 @@
 """How often the verdicts on real solver studies are right, as written and with `--decide 1`.
 
-python -m benchmarks.calibration [SEED [CHECKS]]. The margins were chosen on seed 1.
+python -m benchmarks.calibration [SEED [CHECKS]]. The margins were chosen on seeds 1 and 2026.
 """
 
 import os
@@ -24,8 +24,8 @@ def outcomes(seed, number):
     with scratch() as folder:
         study, solver = solved(parse(known.text(offsets)), folder)
         written = decided = measured(study, solver.store)[0]["checks"]
-        if any(check["verdict"] in ("inconclusive", "violated") for check in written):
-            decided = measured(decide(study, solver, 1).study, solver.store)[0]["checks"]
+        if (decision := decide(study, solver, 1)).extras:
+            decided = measured(decision.study, solver.store)[0]["checks"]
     rows = []
     for mode, checks in zip(MODES, (written, decided), strict=True):
         for check in checks:
@@ -57,7 +57,7 @@ def summary(name, pairs, targets=(1, 1)):
     return [name, len(pairs), shares[0], refuted, shares[1]]
 
 
-def main(seed=2026, checks=1000):
+def main(seed=2027, checks=1000):
     numbers, groups = range(studies_for(seed, checks)), defaultdict(list)
     with ProcessPoolExecutor(os.cpu_count()) as pool:
         for rows in pool.map(outcomes, [seed] * len(numbers), numbers):

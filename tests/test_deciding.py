@@ -147,6 +147,14 @@ def test_a_sweep_that_lacks_values_along_every_axis_is_decided():
     assert [check["verdict"] for check in found["checks"]] == ["sharp"] * 3
 
 
+def test_a_loose_verdict_in_eps_is_confirmed_too(tmp_path):
+    text = study_text("M: 32, tau: 0.05, eps: 2^-(0:3), beta: 1, claim: {eps: -1}")
+    study, solver = solved(parse(text), tmp_path)
+    (check,) = measured(study, solver.store)[0]["checks"]
+    assert (check["verdict"], check["high"] - check["low"] > 0.6) == ("holds", True)
+    assert decide(study, solver, 1).extras[0][1]["eps"] == [1 / 16]
+
+
 def test_extra_cases_must_be_of_the_sweeps_own_methods():
     with pytest.raises(nlsw.InputError, match=r"extra\.more\.method: choose among"):
         parse(study_text("M: 8, tau: 0.1, extra: {more: {method: strang}}"))

@@ -90,8 +90,9 @@ class _Decider:
             arrays = measure(sweep, self.measure)
             for setting in settings(sweep, arrays.per_case | arrays.per_panel):
                 for found in (check(setting, axis) for axis in setting.axes):
-                    unconfirmed = self.confirmed[_key(found)] < _CONFIRMATIONS
-                    if found.verdict == INCONCLUSIVE or (found.verdict == VIOLATED and unconfirmed):
+                    count = self.confirmed[_key(found), found.verdict]
+                    unconfirmed = found.needs_confirming and count < _CONFIRMATIONS
+                    if found.verdict == INCONCLUSIVE or unconfirmed:
                         yield found
 
     def cost(self, cases: set[Case]) -> float:
@@ -151,7 +152,7 @@ class _Decider:
         decision.study, decision.seconds = study, decision.seconds + self.cost(cases)
         decision.extras += [(step.sweep, step.extra) for step in steps]
         self.taken.update({_key(step.check) for step in steps})
-        self.confirmed.update({_key(s.check) for s in steps if s.check.verdict == VIOLATED})
+        self.confirmed.update({(_key(step.check), step.check.verdict) for step in steps})
         return True
 
     def next_round(self, offers: list[_Step]) -> list[_Step]:

@@ -11,7 +11,7 @@ from nlsw.verdict.remedies import depends_on_grid, misses_fast_wave, remedy
 from nlsw.verdict.setting import Line, Setting
 from nlsw.verdict.verdicts import HOLDS, INCONCLUSIVE, SHARP, TOLERANCE, VIOLATED, judge
 
-_SETTLED_WIDTH = 0.5
+_SETTLED_WIDTH, _LOOSE_WIDTH = 0.5, 0.6
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,13 @@ class Check:
     @property
     def verdict(self) -> str:
         return self.verdicts[self.deciding]
+
+    @property
+    def needs_confirming(self) -> bool:
+        """Whether it is decided, but further points could well overturn it."""
+        fit = self.lines[self.deciding].fit
+        is_loose = self.axis == "eps" and fit.high - fit.low > _LOOSE_WIDTH
+        return self.verdict == VIOLATED or (is_loose and self.verdict != INCONCLUSIVE)
 
 
 def check(setting: Setting, axis: str) -> Check:

@@ -14,6 +14,8 @@ RIVAL = 0.5
 CLEARANCE = 0.1
 # To refute a claim, the interval must be clear of it even when stretched by this factor.
 STRETCH = {"tau": 1.5, "h": 1.5, "eps": 2.15}
+# A constant this far from settled may be falling only until a term of lower order takes over.
+_UNSETTLED_WIDTH = 2
 
 
 def judge(fit: OrderFit, expected: float, axis: str) -> str:
@@ -22,7 +24,9 @@ def judge(fit: OrderFit, expected: float, axis: str) -> str:
         return SHARP if is_alone else INCONCLUSIVE
     if fit.low > expected + CLEARANCE:
         # An order that no pair of points has shown is the fit's guess.
-        return HOLDS if np.any(fit.pairwise[fit.used] > expected + CLEARANCE) else INCONCLUSIVE
+        is_shown = np.any(fit.pairwise[fit.used] > expected + CLEARANCE)
+        is_unsettled = axis == "eps" and fit.high - fit.low > _UNSETTLED_WIDTH
+        return HOLDS if is_shown and not is_unsettled else INCONCLUSIVE
     refuted = fit.order + STRETCH[axis] * (fit.high - fit.order) < expected - CLEARANCE
     # Finer points that fall as claimed are no floor, whatever the fit has made of them.
     recovers = np.any(fit.pairwise[np.array(fit.reasons, str) == FLOOR] > expected - CLEARANCE)
