@@ -34,7 +34,7 @@ def published(run):
     collect.collect(run)
     for name in {*PUBLISHED, "content.json"} - {path.name for path in run.folder.iterdir()}:
         (run.folder / name).write_text("{}")
-    drawing = dict.fromkeys(["render_page", "terminal_summary"], lambda *_: "")
+    drawing = dict.fromkeys(["render_page", "headline"], lambda *_: "")
     with mock.patch.multiple(report, Content=mock.Mock(), **drawing):
         report.report(run)
     return read_json(run.folder / "run.json")

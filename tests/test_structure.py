@@ -9,9 +9,9 @@ from tests.support import ROOT
 
 # Each part may import only those before it.
 LAYERS = [
-    *("_version", "errors", "imports", "limits", "notation", "text", "formula", "solver"),
-    *("study", "store", "execution", "verdict", "measure", "report", "tables", "runs", "steps"),
-    *("api", "cli", "__main__"),
+    *("_version", "errors", "imports", "limits", "notation", "processes", "text", "formula"),
+    *("solver", "study", "store", "execution", "verdict", "measure", "report", "tables", "runs"),
+    *("steps", "api", "cli", "__main__"),
 ]
 
 

@@ -15,6 +15,7 @@ from typing import Any
 
 import dask
 from distributed import Client, LocalCluster
+from distributed.comm import inproc
 
 from nlsw._version import __version__
 from nlsw.errors import InputError
@@ -43,30 +44,52 @@ class Pool:
     """Where its packs are built."""
 
 
-class OwnCluster:
-    """One process per core, on loopback, behind TLS keys that never leave this run."""
+def _local_client(scratch: Path, **settings: Any) -> Client:
+    scratch.mkdir(parents=True, exist_ok=True)
+    dask.config.set(_OWN_CLUSTER | {"temporary-directory": str(scratch)})
+    cluster = LocalCluster(
+        dashboard_address=f"{_LOOPBACK}:0",
+        worker_dashboard_address=f"{_LOOPBACK}:0",
+        scheduler_kwargs={"dashboard": False},
+        memory_limit=0,  # work is admitted by its size, so dask need not pause or kill it
+        silence_logs=logging.CRITICAL,
+        **settings,
+    )
+    return Client(cluster)
 
-    def __init__(self, cores: int, workers: int, memory: int, scratch: Path) -> None:
+
+@dataclass(frozen=True)
+class OwnCluster:
+    client: Client
+    pool: Pool
+
+    @classmethod
+    def of_processes(cls, cores: int, workers: int, memory: int, scratch: Path) -> "OwnCluster":
+        """One process per core, on loopback, behind TLS keys that never leave this run."""
         workers = max(1, min(workers, cores, (memory - BASE_BYTES) // (2 * WORKER_BYTES)))
-        self.pool = Pool(None, cores, memory - BASE_BYTES - workers * WORKER_BYTES, scratch)
-        scratch.mkdir(parents=True, exist_ok=True)
         forked = WARM_UP in os.environ
-        start = {"distributed.worker.multiprocessing-method": "forkserver" if forked else "spawn"}
-        dask.config.set(_OWN_CLUSTER | start | {"temporary-directory": str(scratch)})
+        start = "forkserver" if forked else "spawn"
+        dask.config.set({"distributed.worker.multiprocessing-method": start})
         with nullcontext() if forked else sheltered():
-            cluster = LocalCluster(
+            client = _local_client(
+                scratch,
                 n_workers=workers,
                 threads_per_worker=1,
                 host=_LOOPBACK,
                 security=True,
-                dashboard_address=f"{_LOOPBACK}:0",
-                worker_dashboard_address=f"{_LOOPBACK}:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=0,  # work is admitted by its size, so dask need not pause or kill it
-                silence_logs=logging.CRITICAL,
                 preload=["nlsw.execution.task"],
             )
-        self.client = Client(cluster)
+        return cls(client, Pool(None, cores, memory - BASE_BYTES - workers * WORKER_BYTES, scratch))
+
+    @classmethod
+    def of_threads(cls, cores: int, memory: int, scratch: Path) -> "OwnCluster":
+        """One worker in this very process, which starts at once and listens to no one else."""
+        # dask would name it after the route to a public address, and warn where there is none.
+        inproc.global_manager._ip = _LOOPBACK
+        client = _local_client(
+            scratch, n_workers=1, threads_per_worker=cores, processes=False, protocol="inproc://"
+        )
+        return cls(client, Pool(None, cores, memory - BASE_BYTES - WORKER_BYTES, scratch))
 
     def pools(self) -> list[Pool]:
         return [self.pool]

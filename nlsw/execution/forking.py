@@ -3,23 +3,16 @@
 import json
 import os
 import signal
-import sys
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from multiprocessing import forkserver, resource_tracker
 
+from nlsw.processes import can_fork, socket_folder
 from nlsw.solver.trajectory import Trajectory
 from nlsw.solver.warm_up import needed_loops
 
 WARM_UP = "NLSW_WARM_UP"
-# The server's socket lies 32 bytes below the temporary folder, and its path must be under 104.
-_FOLDER_BYTES = 64
-
-
-def can_fork() -> bool:
-    """macOS has the call, but its system libraries may crash in the child."""
-    return sys.platform != "darwin"
 
 
 @contextmanager
@@ -38,13 +31,11 @@ def start_fork_server(paths: Iterable[Trajectory]) -> None:
 
     Where there can be none, `WARM_UP` stays unset and each worker starts afresh.
     """
-    folders = (tempfile.gettempdir(), "/tmp", "/var/tmp")
-    usable = [f for f in folders if len(os.fsencode(f)) <= _FOLDER_BYTES and os.access(f, os.W_OK)]
-    if not (usable and can_fork()):
+    if not (can_fork() and (folder := socket_folder())):
         return
     os.environ[WARM_UP] = json.dumps(needed_loops(paths))
     forkserver.set_forkserver_preload(["nlsw.execution.preload"])
-    users_folder, tempfile.tempdir = tempfile.tempdir, usable[0]
+    users_folder, tempfile.tempdir = tempfile.tempdir, folder
     try:
         with sheltered():
             forkserver.ensure_running()

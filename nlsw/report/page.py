@@ -3,10 +3,11 @@
 import base64
 import re
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup, escape
 
 from nlsw.notation import SYMBOLS
@@ -31,7 +32,8 @@ def _typeset(text: str) -> Markup:
     return Markup(re.sub(r"(?<=ψ)_(t+)\b", r"<sub>\1</sub>", html))
 
 
-def render_page(found: Findings, content: Content, figures: Path, about: dict[str, Any]) -> str:
+@cache
+def template() -> Template:
     environment = Environment(
         loader=PackageLoader("nlsw.report", ""),
         autoescape=True,
@@ -40,7 +42,11 @@ def render_page(found: Findings, content: Content, figures: Path, about: dict[st
         lstrip_blocks=True,
     )
     environment.filters["typeset"] = _typeset
-    return environment.get_template("page.html.jinja").render(
+    return environment.get_template("page.html.jinja")
+
+
+def render_page(found: Findings, content: Content, figures: Path, about: dict[str, Any]) -> str:
+    return template().render(
         headline=headline(found),
         checks=zip(subjects(found["checks"]), found["checks"], strict=True),
         cautions=about["warnings"] + cautions(found),

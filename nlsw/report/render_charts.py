@@ -1,5 +1,6 @@
 """Draws charts as PDF and PNG. Curves differ in marker and dash, so greyscale loses nothing."""
 
+import io
 import math
 import re
 import warnings
@@ -52,6 +53,12 @@ def draw(chart: Chart, folder: Path) -> None:
         figure = _figure(chart.plots)
         figure.savefig(folder / f"{chart.name}.pdf", metadata={"CreationDate": None})
         figure.savefig(folder / f"{chart.name}.png", dpi=200, pil_kwargs={"compress_level": 3})
+
+
+def rehearse() -> None:
+    """Loads what matplotlib leaves until a first figure is saved."""
+    for kind in "pdf", "png":
+        Figure(figsize=(1, 1)).savefig(io.BytesIO(), format=kind)
 
 
 def _figure(plots: list[Plot]) -> Figure:

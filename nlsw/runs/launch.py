@@ -14,6 +14,7 @@ import yaml
 
 from nlsw.errors import InputError, cannot_write
 from nlsw.imports import quick_imports
+from nlsw.runs import standby
 from nlsw.runs.folders import shipped
 from nlsw.runs.options import Options
 
@@ -38,6 +39,8 @@ def _spare_the_screen(record: logging.LogRecord) -> bool:
 
 def launch(options: Options, cores: int, slurm: bool, extra: Sequence[str]) -> int:
     """Snakemake's exit status. It works in the output root, so paths in `options` are absolute."""
+    if not slurm:
+        standby.start(cores)
     with quick_imports():
         from snakemake.cli import main as snakemake
 

@@ -12,8 +12,8 @@ from typing import Any
 import psutil
 
 from nlsw.errors import Interrupted
+from nlsw.runs.handover import STOPPING
 
-_STOPPING = (signal.SIGINT, signal.SIGTERM)
 _ECHO_SECONDS = 3
 
 
@@ -27,7 +27,7 @@ def raise_on_signals() -> None:
         if last - earlier > _ECHO_SECONDS:
             raise Interrupted(number)
 
-    for number in _STOPPING:
+    for number in STOPPING:
         signal.signal(number, interrupt)
 
 
@@ -38,7 +38,7 @@ def forward_signals() -> None:
         signal_children(number, recursive=False)
         handlers[number](number, frame)
 
-    handlers: dict[int, Any] = {number: signal.getsignal(number) for number in _STOPPING}
+    handlers: dict[int, Any] = {number: signal.getsignal(number) for number in STOPPING}
     for number, handler in handlers.items():
         if callable(handler) and threading.current_thread() is threading.main_thread():
             signal.signal(number, forward)

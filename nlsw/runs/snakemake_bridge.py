@@ -15,7 +15,7 @@ from typing import Any
 from nlsw.errors import InputError, RunError, cannot_write, require_posix
 from nlsw.execution.slurm import Site, placement, read_settings, require_plain_paths
 from nlsw.execution.work import balanced, missing_work
-from nlsw.runs import lock
+from nlsw.runs import lock, standby
 from nlsw.runs.folders import REFINE, REFUSAL, WHOLE, Home, read_json, shipped
 from nlsw.runs.needed_cases import admit, refines, study_cases
 from nlsw.runs.options import Options
@@ -72,6 +72,8 @@ class Bridge:
                 self.home = replace(self.home, name=self.study.name)
                 published = current_run(self.home, self.study, self.options.decide)
                 self.placement = placement(self.site_keys)
+        if published:
+            standby.dismiss()
         run = published or f"{self.home.tag}-{uuid.uuid4().hex[:10]}"
         self.runs, self.receipt = str(self.home.runs), str(self.home.receipt)
         self.folder = f"{self.runs}/{run}"
@@ -93,6 +95,7 @@ class Bridge:
             site = Site.ask(self.site_keys) if self.snakemake.on_slurm else None
             admit(self.study, self.options, site)
             if site:
+                standby.dismiss()  # it would idle on the login node for as long as the jobs take
                 return self._share_out(site)
             if self.snakemake.standalone:
                 # One chain of jobs needs no rate limit, and its timer delays the exit by a second.

@@ -1,8 +1,7 @@
-"""python -m nlsw.runs STEP RUN_FOLDER/logs/LOG [ARGUMENT ...]: one step of a run."""
+"""Runs one step in a process that has no other task: its signals, errors and log."""
 
 import contextlib
 import json
-import os
 import signal
 import sys
 import time
@@ -16,16 +15,15 @@ from nlsw.imports import quick_imports
 from nlsw.runs import lock
 from nlsw.runs.folders import REFUSAL
 from nlsw.runs.run_folder import Run
-from nlsw.runs.signals import follow_parent, raise_on_signals, signal_children
+from nlsw.runs.signals import raise_on_signals, signal_children
 
 _ARGUMENTS: dict[str, list[Any]] = {"plan": [json.loads], "solve": [str, int], "figures": [int]}
 
 
-def _run_step(step: str, folder: Path, words: list[str]) -> tuple[int, str]:
+def _outcome(step: str, folder: Path, words: list[str]) -> tuple[int, str]:
     """The exit status, and what to tell the user."""
     try:
         raise_on_signals()
-        follow_parent()
         arguments = [read(word) for read, word in zip(_ARGUMENTS.get(step, []), words, strict=True)]
         with quick_imports():
             function = getattr(import_module(f"nlsw.steps.{step}"), step)
@@ -45,12 +43,11 @@ def _run_step(step: str, folder: Path, words: list[str]) -> tuple[int, str]:
     return 0, ""
 
 
-def main() -> None:
-    step, log, *words = sys.argv[1:]
-    # Cores go to dask workers and our own threads, not to idle pools of linear algebra.
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+def run_step(command: list[str]) -> int:
+    """The exit status. The process should then end at once."""
+    step, log, *words = command
     began = time.monotonic()
-    status, message = _run_step(step, Path(log).parents[1], words)
+    status, message = _outcome(step, Path(log).parents[1], words)
     with contextlib.suppress(OSError):
         if message:
             print(message, file=sys.stderr)
@@ -58,6 +55,5 @@ def main() -> None:
         Path(log).write_text(
             f"{step}: status {status} in {time.monotonic() - began:.2f} s\n{message}"
         )
-    # All that matters is on disk, and an orderly shutdown of dask would take a second more.
     signal_children(signal.SIGKILL, recursive=True)
-    os._exit(status)
+    return status

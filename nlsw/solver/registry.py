@@ -143,7 +143,7 @@ def misfit(name: str, problem: Problem) -> str:
     if dimension not in method.dimensions:
         supported = " and ".join(f"{d}D" for d in method.dimensions)
         return f"{name} works in {supported} only, and the domain is {dimension}D"
-    if _is_installed(name) and (feature := overlooked(method, problem)):
+    if not is_built_in(name) and (feature := overlooked(method, problem)):
         return f"{name} ignores {feature}, which `system.waves` and `system.force` would give it"
     return ""
 
@@ -158,8 +158,9 @@ def require_fit(name: str, problem: Problem, defined: Sequence[SplittingName] = 
         raise InputError(f"{reason}; use one of: {', '.join(fitting_methods(problem, defined))}")
 
 
-def _is_installed(name: str) -> bool:
-    return not isinstance(name, SplittingName) and _plain(name) not in BUILT_IN
+def is_built_in(name: str) -> bool:
+    """Splittings by their coefficients are too: no code of the user's runs."""
+    return isinstance(name, SplittingName) or _plain(name) in BUILT_IN
 
 
 def stored_name(name: str) -> str:
@@ -169,7 +170,7 @@ def stored_name(name: str) -> str:
 
 def revision(name: str) -> str:
     """Changes whenever the method's results may: for an installed one, with its source."""
-    return _source_revision(name) if _is_installed(name) else str(method_class(name).revision)
+    return str(method_class(name).revision) if is_built_in(name) else _source_revision(name)
 
 
 @cache

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from nlsw.solver.layouts import layout_class
 from nlsw.solver.problem import Problem, grid_of
-from nlsw.solver.registry import BUILT_IN, SplittingName
+from nlsw.solver.registry import SplittingName, is_built_in
 from nlsw.solver.trajectory import March, Trajectory
 
 
@@ -19,7 +19,7 @@ def needed_loops(paths: Iterable[Trajectory]) -> list[tuple[str, str, int]]:
         )
         for name, equation, grid in kinds
     }
-    return sorted(loop for loop in loops if loop[0] in BUILT_IN)
+    return sorted(loop for loop in loops if is_built_in(loop[0]))
 
 
 def load_loop(method: str, equation: str, points: int) -> None:

@@ -172,5 +172,6 @@ def _write_states(
             return stop and stop[:2]
 
         points: dict[str, Variable] = {name: ((name,), x) for name, x in grid.points.items()}
-        group = writer.group(f"{parent}/{grid.label}", axes | points, {}, {"h": sweep.axes["h"][j]})
+        group = f"{parent}/{grid.label}"
+        writer.group(group, axes | points, {}, {"h": sweep.axes["h"][j]})
         writer.states(group, sizes, dict(zip(points, grid.shape, strict=True)), fields)

@@ -7,11 +7,21 @@ from nlsw.report.content import Chart, Content
 from nlsw.report.error_tables import conservation_table, error_tables
 from nlsw.report.introduction import introduction
 from nlsw.report.render_tables import latex, markdown
+from nlsw.report.summary import Findings, terminal_summary
 from nlsw.report.tables import finding_tables
-from nlsw.runs.folders import write_json
+from nlsw.runs.folders import read_json, write_json
 from nlsw.runs.run_folder import Run
 from nlsw.store.files import write_text
 from nlsw.store.results import ResultsReader
+
+
+def _announce(run: Run, found: Findings) -> None:
+    counts = read_json(run.folder / "run.json")
+    print(
+        "\n{cases} cases: {computed} computed, {reused} reused, {failed} failed.".format(**counts)
+    )
+    print(terminal_summary(found | {"deciding": run.decision.get("remarks")}))
+    print("\nDrawing the figures and writing the report.", flush=True)
 
 
 def fit(run: Run) -> None:
@@ -22,6 +32,7 @@ def fit(run: Run) -> None:
     by_sweep = [list(settings(s, results.variables(s.name))) for s in run.study.sweeps]
     every = [setting for own in by_sweep for setting in own]
     found = assess(every)
+    _announce(run, found)
     tables = [
         *(table for own in by_sweep for table in error_tables(own)),
         *finding_tables(found),

@@ -7,7 +7,7 @@ from typing import Any
 
 from nlsw.execution.work import balanced, missing_work
 from nlsw.runs import claims, lock
-from nlsw.runs.folders import Home, write_json
+from nlsw.runs.folders import Home, shipped, write_json
 from nlsw.runs.needed_cases import study_cases
 from nlsw.runs.run_folder import Run
 from nlsw.runs.up_to_date import fingerprint
@@ -16,6 +16,11 @@ from nlsw.store.files import remove
 from nlsw.store.identity import trajectory_key
 from nlsw.study.loader import load_study
 from nlsw.study.screening import screen
+
+
+def prepare() -> None:
+    """pydantic builds its validators for the first study that it reads."""
+    load_study(shipped("config", "starter.yaml"))
 
 
 def plan(run: Run, request: dict[str, Any]) -> None:

@@ -7,13 +7,17 @@ from typing import Any
 
 from nlsw.errors import RunError
 from nlsw.report.content import Content
-from nlsw.report.page import render_page
-from nlsw.report.summary import terminal_summary
+from nlsw.report.page import render_page, template
+from nlsw.report.summary import headline
 from nlsw.runs import claims
 from nlsw.runs.folders import DECIDED, PUBLISHED, read_json
 from nlsw.runs.run_folder import Run
 from nlsw.runs.up_to_date import write_receipt
 from nlsw.store.files import move_over, remove, write_text
+
+
+def prepare() -> None:
+    template()
 
 
 def report(run: Run) -> None:
@@ -26,10 +30,7 @@ def report(run: Run) -> None:
     counts, results = about["counts"], run.home.results
     _publish(run, complete=not counts["failed"])
     claims.publish(run.home, run.folder.name, complete=not counts["failed"])
-    print(
-        "\n{cases} cases: {computed} computed, {reused} reused, {failed} failed.".format(**counts)
-    )
-    print(f"Report: {(results / 'report.html').absolute()}\n{terminal_summary(found)}")
+    print(f"Report: {(results / 'report.html').absolute()}\n{headline(found)}")
     if counts["failed"]:
         raise RunError(
             f"{counts['failed']} cases failed, and {(results / 'failures.txt').absolute()} says "

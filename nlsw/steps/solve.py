@@ -4,13 +4,14 @@ import sys
 import time
 import uuid
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nlsw.errors import RunError
 from nlsw.execution.forking import start_fork_server
 from nlsw.execution.resources import MB, machine_bytes
-from nlsw.execution.work import Work, missing_work
+from nlsw.execution.work import Work, missing_work, total_seconds
 from nlsw.imports import quick_imports
 from nlsw.measure.follow_up import open_panels
 from nlsw.notation import assignments
@@ -20,6 +21,7 @@ from nlsw.runs.folders import DECIDED, REFINE, WHOLE, write_json
 from nlsw.runs.needed_cases import refines, study_cases
 from nlsw.runs.run_folder import Run
 from nlsw.runs.up_to_date import method_revisions
+from nlsw.solver.registry import is_built_in
 from nlsw.store.files import LATE_FILE_SECONDS, write_text
 from nlsw.store.identity import trajectory_key
 from nlsw.study.cases import Case
@@ -29,6 +31,13 @@ if TYPE_CHECKING:
     from nlsw.execution.dispatch import Dispatcher
 
 _FAILURES_SHOWN = 5
+# So much estimated work is done on threads sooner than worker processes would be ready.
+_QUICK_SECONDS = 2.0
+
+
+def prepare() -> None:
+    for module in "nlsw.execution.dispatch", "nlsw.solver.kernels.compiler":
+        import_module(module)
 
 
 def solve(run: Run, shard: str, cores: int) -> None:
@@ -74,6 +83,7 @@ class _Solver:
         self.asked: set[Case] = set()
         self.claimed: set[Case] = set()
         self.dispatcher: Dispatcher | None = None
+        self.in_threads, self.quick_seconds = False, _QUICK_SECONDS
 
     def missing(self, cases: list[Case]) -> list[Work]:
         self.asked.update(cases)
@@ -87,7 +97,12 @@ class _Solver:
             self.store.refresh()
         if not work:
             return
-        self.dispatcher = self.dispatcher or self._start(work)
+        self.quick_seconds -= total_seconds(work)
+        # A user's method may crash its process, and may hold the interpreter throughout.
+        quick = self.quick_seconds > 0 and all(is_built_in(item.path.method) for item in work)
+        if not self.dispatcher or (self.in_threads and not quick):
+            self.in_threads = quick and not self.run.options.scheduler
+            self.dispatcher = self._start(work)
         self.dispatcher.run(work, label)
         reported = self.dispatcher.failures
         self._await_results([item for item in work if trajectory_key(item.path) not in reported])
@@ -114,7 +129,7 @@ class _Solver:
 
     def _start(self, work: list[Work]) -> "Dispatcher":
         options, folder = self.run.options, self.run.folder.resolve()
-        if not options.scheduler:
+        if not (options.scheduler or self.in_threads):
             start_fork_server(item.path for item in work)
         # Imported only now, so that this runs beside the fork server's own imports.
         with quick_imports():
@@ -123,13 +138,15 @@ class _Solver:
             from nlsw.execution.task import Orders
 
         cluster: OwnCluster | UsersCluster
+        memory = int(options.memory_mb * MB) or machine_bytes()
         if options.scheduler:
             revisions = method_revisions(self.run.written_study)
             cluster = UsersCluster(options.scheduler, folder / "scratch", revisions)
+        elif self.in_threads:
+            cluster = OwnCluster.of_threads(self.cores, memory, folder / "scratch")
         else:
             workers = self.cores if refines(self.run.written_study, options) else len(work)
-            memory = int(options.memory_mb * MB) or machine_bytes()
-            cluster = OwnCluster(self.cores, workers, memory, folder / "scratch")
+            cluster = OwnCluster.of_processes(self.cores, workers, memory, folder / "scratch")
         root = self.store.finished.parent
         orders = Orders(uuid.uuid4().hex, root, folder / "scratch", options.checkpoint_seconds)
         return Dispatcher(cluster, self.store, orders)

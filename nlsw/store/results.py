@@ -1,45 +1,82 @@
 """results.zarr, written for plain xarray with little more than one state in memory at a time."""
 
 import itertools
+import json
 import math
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
-from zarr.codecs import Crc32cCodec
+from zarr.storage import LocalStore, StorePath
 
 from nlsw.solver.grid import Array
-from nlsw.store.checked import FORMAT, CheckedStore, write_manifest
+from nlsw.store.checked import FORMAT, CheckedStore, Nodes, write_manifest
+from nlsw.store.files import remove
 
 STATES = ("psi", "psi_t")
 _CHUNK_POINTS = 2**16
+# By NumPy's kind: the data type and the fill value
+_KINDS = {
+    "f": ("float64", "NaN"),
+    "c": ("complex128", ["NaN", "NaN"]),
+    "i": ("int64", -1),
+    **dict.fromkeys("OU", ("string", "")),
+}
 
 Variable = tuple[tuple[str, ...], Array]
 
 
+def _array_node(
+    kind: str, dims: Sequence[str], shape: Sequence[int], chunk: Sequence[int]
+) -> dict[str, Any]:
+    data_type, fill_value = _KINDS[kind]
+    encoding = {"name": "bytes", "configuration": {"endian": "little"}}
+    if data_type == "string":
+        encoding = {"name": "vlen-utf8", "configuration": {}}
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": shape,
+        "dimension_names": dims,
+        "data_type": data_type,
+        "fill_value": fill_value,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunk}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
+        "codecs": [encoding, {"name": "crc32c"}],
+        "attributes": {},
+        "storage_transformers": [],
+    }
+
+
+def _group_node(attributes: dict[str, Any]) -> dict[str, Any]:
+    return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+
+
+def _consolidated(node: dict[str, Any], members: Nodes) -> dict[str, Any]:
+    if node["node_type"] == "array":
+        return node
+    listing = {"kind": "inline", "must_understand": False, "metadata": members}
+    return node | {"consolidated_metadata": listing}
+
+
 class ResultsWriter:
-    """Chunks carry checksums and the fill value is NaN, so damage never reads as zeros."""
+    """Chunks carry checksums and the fill value is NaN, so damage never reads as zeros.
+
+    zarr writes the chunks. The metadata are written here, once: zarr would visit every parent for
+    each new array, and then read all back, which took longer than measuring the paper's errors.
+    """
 
     def __init__(self, path: Path, attributes: dict[str, Any]) -> None:
-        self.path = path
-        self.groups: list[str] = []
-        attributes = {"nlsw_format": FORMAT} | attributes
-        self.root = zarr.open_group(path, mode="w", zarr_format=3, attributes=attributes)
+        remove(path)
+        self.path, self.store = path, LocalStore(path)
+        self.nodes: Nodes = {"": _group_node({"nlsw_format": FORMAT} | attributes)}
 
-    def _array(self, group: zarr.Group, name: str, dtype: Any, **layout: Any) -> Any:
-        kind = np.dtype(dtype).kind
-        return group.create_array(
-            name,
-            dtype=str if kind in "OU" else dtype,
-            fill_value={"f": math.nan, "c": complex(math.nan, math.nan), "i": -1}.get(kind, ""),
-            compressors=Crc32cCodec(),
-            chunk_key_encoding={"name": "default", "separator": "."},
-            config={"write_empty_chunks": True},
-            **layout,
-        )
+    def _array(self, name: str, node: dict[str, Any]) -> Any:
+        self.nodes[name] = node
+        with zarr.config.set({"array.write_empty_chunks": True}):
+            return zarr.Array.from_dict(StorePath(self.store, name), dict(node))
 
     def group(
         self,
@@ -47,19 +84,19 @@ class ResultsWriter:
         coordinates: dict[str, Variable],
         variables: dict[str, Variable],
         attributes: dict[str, Any],
-    ) -> zarr.Group:
+    ) -> None:
         labels = [key for key, (dims, _) in coordinates.items() if dims != (key,)]
         extra = {"coordinates": " ".join(labels)} if labels else {}
-        self.groups.append(name)
-        group = self.root.create_group(name, attributes=attributes | extra)
+        for parent in itertools.accumulate(name.split("/"), "{}/{}".format):
+            self.nodes.setdefault(parent, _group_node({}))
+        self.nodes[name] = _group_node(attributes | extra)
         for key, (dims, values) in (coordinates | variables).items():
-            layout = {"shape": values.shape, "chunks": values.shape, "dimension_names": dims}
-            self._array(group, key, values.dtype, **layout)[...] = values
-        return group
+            node = _array_node(values.dtype.kind, dims, values.shape, values.shape)
+            self._array(f"{name}/{key}", node)[...] = values
 
     def states(
         self,
-        group: zarr.Group,
+        group: str,
         cases: dict[str, int],
         points: dict[str, int],
         fields: Callable[[tuple[int, ...]], tuple[Array, Array] | None],
@@ -71,11 +108,8 @@ class ResultsWriter:
         for size in reversed(cases.values()):
             chunk.insert(0, max(1, min(size, room)))
             room //= size
-        layout = {"shape": (*cases.values(), *grid), "chunks": (*chunk, *grid)}
-        targets = [
-            self._array(group, name, complex, dimension_names=[*cases, *points], **layout)
-            for name in STATES
-        ]
+        node = _array_node("c", [*cases, *points], (*cases.values(), *grid), (*chunk, *grid))
+        targets = [self._array(f"{group}/{name}", node) for name in STATES]
         spans = [
             [range(start, min(start + step, size)) for start in range(0, size, step)]
             for size, step in zip(cases.values(), chunk, strict=True)
@@ -91,12 +125,15 @@ class ResultsWriter:
                 target[tuple(slice(span.start, span.stop) for span in region)] = values
 
     def close(self) -> None:
-        # xarray warns of a store without consolidated metadata, and zarr of writing them.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Consolidated metadata")
-            for name in self.groups:  # so that each also opens by its own path
-                zarr.consolidate_metadata(self.path / name)
-            zarr.consolidate_metadata(self.path)
+        # Each group lists all below it, as xarray expects of one that is opened by its own path.
+        listed = {name: _consolidated(node, {}) for name, node in sorted(self.nodes.items())}
+        for name, node in self.nodes.items():
+            if node["node_type"] == "group":
+                start = f"{name}/" if name else ""
+                below = (key for key in listed if key and key.startswith(start))
+                node = _consolidated(node, {key.removeprefix(start): listed[key] for key in below})
+            (self.path / name).mkdir(parents=True, exist_ok=True)
+            (self.path / name / "zarr.json").write_text(json.dumps(node))
         write_manifest(self.path)
 
 

@@ -38,7 +38,6 @@ class Kernel:
 
     @cached_property
     def compiled(self) -> Callable[..., float]:
-        from nlsw.solver.kernels import library, mixed, vector  # noqa: F401  (the primitives)
         from nlsw.solver.kernels.compiler import compile_cached
 
         return compile_cached(self.function)

@@ -9,9 +9,11 @@ import contextlib
 import hashlib
 import inspect
 import os
+import re
 import sys
 import uuid
 from collections.abc import Callable
+from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +21,7 @@ import llvmlite
 import numba
 import numpy as np
 import platformdirs
-import rocket_fft
+from llvmlite.binding import address_of_symbol
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
@@ -28,6 +30,9 @@ from nlsw.errors import require_posix
 from nlsw.solver.kernels.options import OPTIONS
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_EXTERNAL = re.compile(
+    r'^(?:declare [^@]*|(?=\S+ = external ))@"?(?!llvm\.)([^"( ]+)', re.MULTILINE
+)
 
 
 def cache_folder() -> Path:
@@ -38,7 +43,8 @@ def cache_folder() -> Path:
 def _identity(function: Callable[..., float]) -> bytes:
     """Of the function, all that it may call, and the tools that compile it."""
     sources = [Path(inspect.getfile(function)), *sorted(Path(__file__).parent.glob("*.py"))]
-    versions = [package.__version__ for package in (llvmlite, numba, np, rocket_fft)]
+    versions = [package.__version__ for package in (llvmlite, numba, np)]
+    versions.append(metadata.version("rocket-fft"))
     captured = [cell.cell_contents for cell in function.__closure__ or ()]
     about = (sys.version, versions, function.__qualname__, function.__code__.co_firstlineno)
     parts = [repr(about).encode(), serialize.dumps(captured), *map(Path.read_bytes, sources)]
@@ -47,6 +53,13 @@ def _identity(function: Callable[..., float]) -> bytes:
 
 def _checksum(path: Path, content: bytes) -> bytes:
     return hashlib.sha256(path.name.encode() + content).digest()
+
+
+def _prepare_to_compile(context: Any) -> None:
+    """This takes ten times as long as loading a kernel, and few stored kernels need it."""
+    for primitives in "library", "mixed", "vector":
+        import_module(f"nlsw.solver.kernels.{primitives}")
+    context.refresh()
 
 
 class _Cache(NullCache):
@@ -63,17 +76,22 @@ class _Cache(NullCache):
         try:
             stored = path.read_bytes()
         except OSError:
-            return None
+            stored = b""
         checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
         if checksum != _checksum(path, content):
+            _prepare_to_compile(context)
             return None
-        context.refresh()
-        return CompileResult._rebuild(context, *serialize.loads(content))
+        needed_symbols, parts = serialize.loads(content)
+        if not all(map(address_of_symbol, needed_symbols)):
+            _prepare_to_compile(context)
+        return CompileResult._rebuild(context, *parts)
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:  # addresses that hold in this process only
             return
-        path, content = self._path(signature, result.codegen), serialize.dumps(result._reduce())
+        needed_symbols = _EXTERNAL.findall(result.library.get_llvm_str())
+        content = serialize.dumps((needed_symbols, result._reduce()))
+        path = self._path(signature, result.codegen)
         partial = path.with_name(f".{uuid.uuid4().hex}.partial")
         # A home that is full or read-only costs time, but no run.
         with contextlib.suppress(OSError):
