@@ -40,5 +40,5 @@ $(BIN)/python:
 # As with pip, a dependency's file that does not compile is no failure.
 .venv/%.stamp: pyproject.toml envs/constraints.txt | $(BIN)/python
 	$(PIP) --no-compile --editable '.$(if $(filter run,$*),,[$*])'
-	$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests/' .venv/lib || true
+	$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests/' nlsw .venv/lib || true
 	touch $@

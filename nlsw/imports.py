@@ -1,4 +1,4 @@
-"""Quicker start-up for nlsw's own short-lived processes."""
+"""Spares nlsw's own processes needless work of the garbage collector."""
 
 import gc
 from collections.abc import Iterator
@@ -14,3 +14,8 @@ def quick_imports() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def collect_rarely() -> None:
+    """A large study keeps millions of objects, which the collector would walk again and again."""
+    gc.set_threshold(50_000, 10, 100)

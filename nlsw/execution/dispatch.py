@@ -18,7 +18,7 @@ from nlsw.execution import task
 from nlsw.execution.cluster import OwnCluster, Pool, UsersCluster
 from nlsw.execution.progress import Progress
 from nlsw.execution.resources import size_text
-from nlsw.execution.work import Work, batches, total_seconds
+from nlsw.execution.work import Batch, Work, batches, total_seconds
 from nlsw.solver.kernels.plans import useful_threads
 from nlsw.solver.trajectory import Trajectory
 from nlsw.store.cases import CaseStore
@@ -35,17 +35,9 @@ _GRACE_SECONDS = {signal.SIGINT: 2.5, signal.SIGTERM: 25.0}
 @dataclass
 class _Running:
     number: int
-    batch: list[Work]
+    batch: Batch
     pool: Pool
     threads: int
-
-    @property
-    def bytes(self) -> int:
-        return _bytes(self.batch)
-
-
-def _bytes(batch: list[Work]) -> int:
-    return max(work.bytes for work in batch)
 
 
 class Dispatcher:
@@ -54,7 +46,7 @@ class Dispatcher:
     ) -> None:
         self.cluster, self.client, self.store, self.orders = cluster, cluster.client, store, orders
         self.failures: dict[str, str] = {}
-        self.waiting: list[list[Work]] = []
+        self.waiting: list[Batch] = []
         self.running: dict[Future, _Running] = {}
         self.reports: dict[int, float] = {}
         self.numbers = itertools.count()
@@ -80,10 +72,9 @@ class Dispatcher:
             raise
 
     def _seconds_left(self) -> float:
-        queued = sum(map(total_seconds, self.waiting))
+        queued = sum(batch.seconds for batch in self.waiting)
         return queued + sum(
-            total_seconds(job.batch) - self.reports.get(job.number, 0)
-            for job in self.running.values()
+            job.batch.seconds - self.reports.get(job.number, 0) for job in self.running.values()
         )
 
     def _wait(self, until: str, seconds: float) -> None:
@@ -129,24 +120,24 @@ class Dispatcher:
     def _free_cores(self, pool: Pool) -> int:
         return pool.cores - sum(job.threads for job in self.running.values() if job.pool == pool)
 
-    def _next_for(self, pool: Pool, largest_pool: float) -> list[Work] | None:
+    def _next_for(self, pool: Pool, largest_pool: float) -> Batch | None:
         if self._free_cores(pool) < 1:
             return None
-        used = sum(job.bytes for job in self.running.values() if job.pool == pool)
+        used = sum(job.batch.bytes for job in self.running.values() if job.pool == pool)
         for batch in self.waiting:
             # Planning has seen that each case fits our own cluster when it runs alone.
-            if used + _bytes(batch) <= pool.bytes or (pool.worker is None and not used):
+            if used + batch.bytes <= pool.bytes or (pool.worker is None and not used):
                 return batch
-            if pool.worker and _bytes(batch) > largest_pool:
+            if pool.worker and batch.bytes > largest_pool:
                 raise RunError(
-                    f"a case needs about {size_text(_bytes(batch))} of memory, and the largest "
+                    f"a case needs about {size_text(batch.bytes)} of memory, and the largest "
                     f"worker has {size_text(max(largest_pool, 0))} free; start larger workers"
                 )
         return None
 
-    def _submit(self, batch: list[Work], pool: Pool) -> None:
+    def _submit(self, batch: Batch, pool: Pool) -> None:
         # A batch gets the share of the cores that it has of the remaining work.
-        share = total_seconds(batch) / max(self._seconds_left(), total_seconds(batch))
+        share = batch.seconds / max(self._seconds_left(), batch.seconds)
         useful = useful_threads(batch[0].path.grid)
         threads = max(1, min(round(share * pool.cores), self._free_cores(pool), useful))
         job = _Running(next(self.numbers), batch, pool, threads)
@@ -177,16 +168,16 @@ class Dispatcher:
         if outcome.interrupted:
             raise Interrupted(signal.SIGTERM)
 
-    def _after_deaths(self, batch: list[Work]) -> None:
+    def _after_deaths(self, batch: Batch) -> None:
         """A batch's workers kept dying."""
         if len(batch) > 1:
-            self.waiting[:0] = [[work] for work in batch]
+            self.waiting[:0] = [Batch([work]) for work in batch]
             return
         self.store.refresh()
         work = batch[0]
         reached = next(self.store.restart_steps(work.path, work.stops[-1]), 0)
         if reached > work.start:  # wall-time kills, with progress between them
-            self.waiting.insert(0, [replace(work, start=reached)])
+            self.waiting.insert(0, Batch([replace(work, start=reached)]))
         else:
             self.failures[trajectory_key(work.path)] = (
                 "its worker died each time: out of memory, or a crash in the method"

@@ -5,9 +5,10 @@ import json
 import os
 
 from nlsw.execution.forking import WARM_UP
-from nlsw.imports import quick_imports
+from nlsw.imports import collect_rarely, quick_imports
 from nlsw.solver.warm_up import load_loop
 
+collect_rarely()
 with quick_imports():
     from nlsw.execution import task  # noqa: F401  (it brings in dask)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from distributed import Reschedule, Status, get_worker
 
 from nlsw.execution.marching import march_through
-from nlsw.execution.work import Work
+from nlsw.execution.work import Batch, Work
 from nlsw.store.cases import CaseStore, Recorder
 from nlsw.store.identity import trajectory_key
 from nlsw.store.packs import StorageFailure
@@ -54,7 +54,7 @@ def _store(root: Path, run: str) -> CaseStore:
     return CaseStore(root)
 
 
-def run_batch(orders: Orders, batch: list[Work], threads: int, number: int) -> Outcome:
+def run_batch(orders: Orders, batch: Batch, threads: int, number: int) -> Outcome:
     with _refreshing:
         store = _store(orders.root, orders.run)
         store.refresh()

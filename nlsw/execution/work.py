@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from nlsw.solver import cost
 from nlsw.solver.registry import method_class
@@ -50,7 +51,7 @@ def missing_work(cases: Iterable[Case], store: CaseStore | None) -> list[Work]:
     ends: dict[Trajectory, set[int]] = defaultdict(set)
     samples: dict[Trajectory, set[float]] = defaultdict(set)
     for case in cases:
-        path, lacking = case.path, case.positions
+        path, lacking = case.path, set(case.positions)
         own = [at for at in case.stops if not (store and store.source(path, at))]
         if store:
             lacking = store.sample_sources(path, store.needed_samples(case))[1]
@@ -84,7 +85,19 @@ def balanced(work: Sequence[Work], count: int) -> list[list[Work]]:
     return shards
 
 
-def batches(work: Sequence[Work], slots: int) -> list[list[Work]]:
+class Batch(tuple[Work, ...]):
+    """The work of one dask task."""
+
+    @cached_property
+    def seconds(self) -> float:
+        return total_seconds(self)
+
+    @cached_property
+    def bytes(self) -> int:
+        return max(work.bytes for work in self)
+
+
+def batches(work: Sequence[Work], slots: int) -> list[Batch]:
     shortest, longest = _BATCH_SECONDS
     size = min(max(total_seconds(work) / (8 * slots), shortest), longest)
     grouped: list[list[Work]] = []
@@ -95,4 +108,4 @@ def batches(work: Sequence[Work], slots: int) -> list[list[Work]]:
             filled = 0.0
         grouped[-1].append(item)
         filled += item.seconds
-    return grouped
+    return list(map(Batch, grouped))

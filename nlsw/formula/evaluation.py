@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ class Formula:
     def parse(cls, text: str, variables: Collection[str] = ()) -> "Formula":
         return cls(parse(text, variables, constants_in_force()).program, text)
 
-    @property
+    @cached_property
     def variables(self) -> set[str]:
         return {item for item in self.program if isinstance(item, str)} - OPERATIONS.keys()
 

@@ -12,7 +12,10 @@ NOTE = (
     "the error of the best approximation on their grid, so they were measured in some other way "
     "than in the stated norm."
 )
-_DATA = ("1/(2 + cos(x)^2 + sin(x))", "1/(2 + sin(x)^2 + cos(x))")
+_DATA = tuple(
+    Formula.parse(text, ["x"])
+    for text in ("1/(2 + cos(x)^2 + sin(x))", "1/(2 + sin(x)^2 + cos(x))")
+)
 _POINTS = (8, 16, 32, 64)
 # By β and ε
 _PRINTED: dict[tuple[float, float], tuple[float, ...]] = {
@@ -38,7 +41,7 @@ def printed_errors(setting: SweepSetting, eps: float) -> list[float | None]:
     """The paper's value for each of the sweep's grids; nothing if this is not its experiment."""
     problem, sweep = setting.problem, setting.sweep
     is_the_papers = (
-        (problem.psi0, problem.psi1) == tuple(Formula.parse(text, ["x"]) for text in _DATA)
+        (problem.psi0, problem.psi1) == _DATA
         and problem.domain == ((-math.pi, math.pi),)
         and (problem.form, problem.boundary, problem.focusing) == ("weak", "periodic", False)
         and (setting.method, setting.alpha, setting.p, sweep.T) == ("ewi-fp", 1, 1, 1)

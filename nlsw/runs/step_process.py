@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from nlsw.errors import InputError, RunError, cannot_write
-from nlsw.imports import quick_imports
+from nlsw.imports import collect_rarely, quick_imports
 from nlsw.runs import lock
 from nlsw.runs.folders import REFUSAL
 from nlsw.runs.run_folder import Run
@@ -46,6 +46,7 @@ def _outcome(step: str, folder: Path, words: list[str]) -> tuple[int, str]:
 def run_step(command: list[str]) -> int:
     """The exit status. The process should then end at once."""
     step, log, *words = command
+    collect_rarely()
     began = time.monotonic()
     status, message = _outcome(step, Path(log).parents[1], words)
     with contextlib.suppress(OSError):

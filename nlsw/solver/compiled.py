@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cached_property
-from typing import ClassVar
+from functools import lru_cache
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from nlsw.solver.grid import Array
+from nlsw.solver.equations import Equation
+from nlsw.solver.grid import SMALL_GRID, Array
 from nlsw.solver.kernels import Kernel
 from nlsw.solver.kernels.plans import Job, useful_threads
 from nlsw.solver.kernels.runner import Runner
 from nlsw.solver.kernels.terms import Power, Term
 from nlsw.solver.layouts import layout_for
-from nlsw.solver.layouts.layout import PIECE, SMALL_GRID, pieces
+from nlsw.solver.layouts.layout import PIECE, Layout, pieces
 from nlsw.solver.layouts.library import LibraryLayout
 from nlsw.solver.method import Method
 from nlsw.solver.side_steps import side_steps
@@ -23,6 +24,13 @@ from nlsw.solver.waves import Waves
 # A complex product's last bit depends on the order of its factors. The results of format 1 have
 # two of them swapped from this many modes on, where NumPy reuses the second as a temporary.
 SWAPPED_FROM = 8192
+T = TypeVar("T")
+
+
+@lru_cache(maxsize=16)
+def _shared(kind: type, equation: Equation, layout: Layout, tau: float) -> dict[str, Any]:
+    """What has been worked out for these, which is the same for every ε and all data."""
+    return {}
 
 
 class CompiledMethod(Method):
@@ -38,15 +46,24 @@ class CompiledMethod(Method):
     def __init__(self, system: System, tau: float) -> None:
         super().__init__(system, tau)
         self.layout = layout_for(system.grid)
+        small = system.grid.size <= SMALL_GRID
+        self._known = _shared(type(self), system.equation, self.layout, tau) if small else {}
         self._whole = self.layout.mu2.size <= PIECE
         # Those of `layout.mu2` if they are few, or else a sample that shows their kind
-        self._waves = system.equation.waves(self.layout.mu2 if self._whole else np.zeros(1))
+        mu2 = self.layout.mu2 if self._whole else np.zeros(1)
+        self._waves = self.once("waves", lambda: system.equation.waves(mu2))
         self.wave_count = len(self._waves.frequency)
         constants = np.array(self.constants(), float, ndmin=2)
-        table = self.layout.table(self.per_mode(self.coefficients))
+        table = self.once("table", lambda: self.layout.table(self.per_mode(self.coefficients)))
         threads = min(system.threads, useful_threads(system.grid))
         plans = self.layout.plans(Job(self.term(), self.wave_count, constants), threads)
         self.run = Runner(self.loop, plans, table)
+
+    def once(self, name: str, compute: Callable[[], T]) -> T:
+        """Of what depends on the linear equation, the grid and τ alone, and is never changed."""
+        if name not in self._known:
+            self._known[name] = compute()
+        return self._known[name]
 
     def per_mode(self, function: Callable[[Waves], Sequence[Array]]) -> Sequence[Array]:
         """The rows that `function` gives for the waves of `layout.mu2`, computed in pieces."""
@@ -88,9 +105,9 @@ class CompiledMethod(Method):
         """The factor of each lasting row in ψ̂, like a row of the table; None stands for 1."""
         return [None] * self.wave_count
 
-    @cached_property
+    @property
     def _every_wave(self) -> Waves:
-        return self.system.equation.waves(self.system.grid.mu2)
+        return self.once("every wave", lambda: self.system.equation.waves(self.system.grid.mu2))
 
     def _waves_in_pieces(self) -> Iterator[tuple[slice, Waves]]:
         """For slabs along the first axis, so that a large grid's are never held at once."""
@@ -150,14 +167,10 @@ class CompiledMethod(Method):
             states[k], peak = state, max(peak, reached)
         return state, math.sqrt(peak), states
 
-    @cached_property
-    def _shares(self) -> list[Array | None]:
-        return self.shares()
-
     def modes(self, states: Array) -> Array:
         """ψ̂ of each of a stack of states."""
         total = None
-        for part, share in zip(self._rows(states), self._shares, strict=True):
+        for part, share in zip(self._rows(states), self.once("shares", self.shares), strict=True):
             if share is not None:
                 part *= self.layout.spread(share)
             total = part if total is None else np.add(total, part, out=total)

@@ -15,6 +15,8 @@ from nlsw.errors import InputError
 Array = NDArray[Any]
 Domain = tuple[tuple[float, float], ...]
 AXES = ("x", "y", "z")
+# Up to this many points, set-up costs more than memory, and what can be is remembered.
+SMALL_GRID = 4096
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,7 @@ class Grid:
     shape: tuple[int, ...]
     sine: bool = False
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 
@@ -83,7 +85,7 @@ class Grid:
     def refined(self, factor: int) -> "Grid":
         return Grid(self.domain, tuple(factor * m for m in self.shape), self.sine)
 
-    @property
+    @cached_property
     def axes(self) -> tuple[int, ...]:
         """The grid's axes in an array. Any before them number a stack of functions."""
         return tuple(range(-len(self.shape), 0))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from numbers import Number
 from typing import Any
 
@@ -11,7 +12,7 @@ from nlsw import limits
 from nlsw.errors import InputError, suggest
 from nlsw.formula import Formula, number
 from nlsw.solver.equations import EQUATIONS, Equation
-from nlsw.solver.grid import AXES, Array, Domain, Grid
+from nlsw.solver.grid import AXES, SMALL_GRID, Array, Domain, Grid
 from nlsw.solver.random_data import RandomData
 from nlsw.solver.samples import Samples
 
@@ -241,13 +242,23 @@ def sample(problem: Problem, name: str, grid: Grid, eps: float) -> Array:
         if grid.sine:
             _require_zero_boundary(name, data.values, ends=[0])
         return data.on(grid)
+    parameters = {"eps": eps, "alpha": problem.alpha, "p": problem.p}
+    if isinstance(data, Formula) and grid.size <= SMALL_GRID and "eps" not in data.variables:
+        return _remembered(name, data, grid, **parameters | {"eps": 1.0}).copy()
+    return _evaluated(name, data, grid, **parameters)
+
+
+def _evaluated(name: str, data: Callable[..., Any], grid: Grid, **parameters: float) -> Array:
     axes = list(grid.points.values())
     if grid.sine:
         axes = [np.r_[axis, right] for axis, (_, right) in zip(axes, grid.domain, strict=True)]
-    values = evaluate(name, data, axes, eps=eps, alpha=problem.alpha, p=problem.p)
+    values = evaluate(name, data, axes, **parameters)
     if grid.sine:
         _require_zero_boundary(name, values, ends=[0, -1])
     return values[tuple(map(slice, grid.shape))]
+
+
+_remembered = lru_cache(maxsize=32)(_evaluated)
 
 
 def sample_potential(problem: Problem, grid: Grid, eps: float) -> Array | None:

@@ -12,8 +12,7 @@ import numpy as np
 from nlsw import limits
 from nlsw.errors import InputError
 from nlsw.solver.compiled import CompiledMethod
-from nlsw.solver.grid import Array, Grid
-from nlsw.solver.layouts.layout import SMALL_GRID
+from nlsw.solver.grid import SMALL_GRID, Array, Grid
 from nlsw.solver.method import Method
 from nlsw.solver.problem import Problem, amplitude, sample
 from nlsw.solver.registry import method_class
@@ -45,6 +44,10 @@ class Trajectory:
     grid: Grid
     tau: float
     method: str
+
+    def __hash__(self) -> int:
+        # Numbers alone: it is looked up dozens of times, and the rest rarely tells two apart.
+        return hash((self.eps, self.tau, self.grid.shape, id(self.problem)))
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ import math
 import time
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from fractions import Fraction
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from nlsw.solver.grid import Array
 from nlsw.solver.trajectory import March, Restart, Trajectory, Vitals
 from nlsw.store.files import remove
 from nlsw.store.identity import trajectory_key
-from nlsw.store.packs import Entry, Key, Record, read_index, write_pack
+from nlsw.store.packs import Entry, Key, Positions, Record, read_index, write_pack
 from nlsw.study.cases import Case
 
 FIELDS, RESTART, SAMPLES = "fields", "restart", "samples"
@@ -23,6 +24,12 @@ STACK_POINTS = 2**16
 _PACK_BYTES = 8 * 2**20
 _PACK_SECONDS = 1.0
 _RECENT_RECORDS = 8
+
+
+@lru_cache(maxsize=1024)
+def _matches(wanted: Positions, held: Positions) -> tuple[Array, Array]:
+    """Where in each the common positions stand."""
+    return np.intersect1d(wanted, held, return_indices=True)[1:]
 
 
 class CaseStore:
@@ -87,7 +94,7 @@ class CaseStore:
         entry = self._stop(path, position)
         return entry.pack if entry else None
 
-    def _stacks(self, path: Trajectory, wanted: set[float]) -> Iterator[tuple[Entry, list[float]]]:
+    def _stacks(self, path: Trajectory, wanted: set[float]) -> Iterator[tuple[Entry, Positions]]:
         """Entries that may hold some of `wanted`, which the caller strikes off as it finds them."""
         for copies in list(self._entries.get((trajectory_key(path), SAMPLES), {}).values()):
             for entry in copies:
@@ -99,11 +106,11 @@ class CaseStore:
     def samples(self, case: Case, positions: Sequence[float]) -> Array | None:
         """The stack of ψ̂ at these positions, if all are stored."""
         stack = np.empty((len(positions), *case.path.grid.shape), complex)
-        wanted, places = set(positions), {at: k for k, at in enumerate(positions)}
+        wanted = set(positions)
         for entry, held in self._stacks(case.path, wanted):
             if record := self._recent.pop(entry, None) or self._load(entry):
-                rows = [k for k, at in enumerate(held) if at in wanted]
-                stack[[places[held[k]] for k in rows]] = record.arrays[0][rows]
+                places, rows = _matches(tuple(positions), held)
+                stack[places] = record.arrays[0].take(rows, 0)
                 wanted.difference_update(held)
                 self._remember(entry, record)
         return None if wanted else stack
@@ -114,7 +121,7 @@ class CaseStore:
         if len(self._recent) > _RECENT_RECORDS:
             del self._recent[next(iter(self._recent))]
 
-    def sample_sources(self, path: Trajectory, wanted: set[float]) -> tuple[set[Path], set[float]]:
+    def sample_sources(self, path: Trajectory, wanted: Set[float]) -> tuple[set[Path], set[float]]:
         """The packs that hold these samples intact, and the positions that none holds."""
         packs, lacking = set(), set(wanted)
         for entry, held in self._stacks(path, lacking):
@@ -127,7 +134,7 @@ class CaseStore:
         entry = self._stop(path, position)
         return entry is not None and self._intact[entry].diverged
 
-    def needed_samples(self, case: Case) -> set[float]:
+    def needed_samples(self, case: Case) -> Set[float]:
         """There are none after a blow-up. Format 1 has none, and serves where the end suffices."""
         end = self._stop(case.path, Fraction(case.steps))
         if end and (self._intact[end].diverged or (end.format == 1 and case.end_suffices)):
@@ -217,7 +224,9 @@ class Recorder:
         self.drop_checkpoints(path, before=march.step)
 
     def drop_checkpoints(self, path: Trajectory, before: int) -> None:
-        for pack in self.store.checkpoints.glob(f"{trajectory_key(path)}-*-*.zarr"):
-            if int(pack.name.split("-")[1]) < before:
+        # A pattern for each trajectory would take longer to compile than a tiny case to solve.
+        folder, own = self.store.checkpoints, f"{trajectory_key(path)}-"
+        for pack in folder.iterdir() if folder.is_dir() else ():
+            if pack.name.startswith(own) and int(pack.name.split("-")[1]) < before:
                 self.flush()
                 remove(pack)

@@ -5,11 +5,13 @@ import json
 from functools import lru_cache
 
 from nlsw.formula import Formula
-from nlsw.solver.problem import Data
+from nlsw.solver.problem import Data, Problem
 from nlsw.solver.random_data import RandomData
 from nlsw.solver.registry import revision, stored_name
 from nlsw.solver.samples import Samples
 from nlsw.solver.trajectory import Trajectory
+
+_GAP = "\0"
 
 
 def _content(data: Data | None) -> str | None:
@@ -19,10 +21,9 @@ def _content(data: Data | None) -> str | None:
     return repr(data.program) if isinstance(data, Formula) else data.digest
 
 
-@lru_cache(maxsize=2**18)
-def trajectory_key(path: Trajectory) -> str:
-    """Part of the stored format: a change here hides every case that users have stored."""
-    problem = path.problem
+@lru_cache(maxsize=256)
+def _template(problem: Problem, shape: tuple[int, ...], method: str) -> list[str]:
+    """The text that is hashed, cut where ε and then τ belong."""
     description: dict[str, object] = {
         "psi0": _content(problem.psi0),
         "psi1": _content(problem.psi1),
@@ -32,10 +33,10 @@ def trajectory_key(path: Trajectory) -> str:
         "focusing": problem.focusing,
         "boundary": problem.boundary,
         "form": problem.form,
-        "eps": path.eps,
-        "shape": path.grid.shape,
-        "tau": path.tau,
-        "method": [stored_name(path.method), revision(path.method)],
+        "eps": _GAP,
+        "shape": shape,
+        "tau": _GAP,
+        "method": [stored_name(method), revision(method)],
     }
     # Left out at their defaults, so that the keys of format 1 still hold.
     for key, value, default in (
@@ -47,4 +48,12 @@ def trajectory_key(path: Trajectory) -> str:
     ):
         if value != default:
             description[key] = value
-    return hashlib.sha256(json.dumps(description, sort_keys=True).encode()).hexdigest()[:32]
+    return json.dumps(description, sort_keys=True).split(json.dumps(_GAP))
+
+
+@lru_cache(maxsize=2**18)
+def trajectory_key(path: Trajectory) -> str:
+    """Part of the stored format: a change here hides every case that users have stored."""
+    start, middle, end = _template(path.problem, path.grid.shape, path.method)
+    text = f"{start}{json.dumps(path.eps)}{middle}{json.dumps(path.tau)}{end}"
+    return hashlib.sha256(text.encode()).hexdigest()[:32]

@@ -8,6 +8,7 @@ truncation usable.
 import hashlib
 import json
 import math
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -34,6 +35,8 @@ _VITALS = (
     "mass",
     "energy",
 )
+
+Positions = tuple[float, ...]
 
 
 class StorageFailure(RunError):
@@ -63,7 +66,15 @@ def _checksum(key: Key, shape: Sequence[int], rows: str, parts: Sequence[Array])
     return digest.hexdigest()
 
 
-@dataclass(frozen=True, eq=False)
+@lru_cache(maxsize=1024)
+def _positions(rows: str) -> Positions:
+    try:
+        return tuple(map(float, rows.split()))
+    except ValueError:
+        return ()
+
+
+@dataclass(eq=False, slots=True)
 class Entry:
     """Where a record is said to be."""
 
@@ -76,12 +87,9 @@ class Entry:
     format: int
 
     @property
-    def positions(self) -> list[float]:
+    def positions(self) -> Positions:
         """Of a stack's samples. Unverified until it is read."""
-        try:
-            return list(map(float, self.rows.split()))
-        except ValueError:
-            return []
+        return _positions(self.rows)
 
     @property
     def bytes(self) -> int:
@@ -91,7 +99,8 @@ class Entry:
         """None if the record is damaged or gone."""
         count = len(_VITALS) + math.prod(self.shape)
         try:
-            with (self.pack / _CHUNK).open("rb") as file:
+            # Building a Path would take as long as the reading.
+            with open(f"{self.pack}/{_CHUNK}", "rb") as file:  # noqa: PTH123
                 if (self.offset + count) * _NUMBER.itemsize > file.seek(0, 2):
                     return None
                 numbers = np.empty(count, _NUMBER)
@@ -162,7 +171,7 @@ def read_index(pack: Path) -> list[Entry]:
                 int(item["offset"]),
                 tuple(map(int, item["shape"])),
                 item["sha256"],
-                str(item.get("rows", "")),
+                sys.intern(str(item.get("rows", ""))),
                 attributes["nlsw_format"],
             )
             for item in attributes["records"]

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,13 @@ PANEL_AXES = ("method", "alpha", "p", "eps", "beta")
 OPTIONAL_AXES = PANEL_AXES[:3]
 SETTING_AXES = (*OPTIONAL_AXES, "beta")
 
+_fraction = lru_cache(maxsize=4096)(Fraction)
+
+
+@lru_cache(maxsize=1024)
+def _positions(schedules: tuple[Schedule, ...], steps: int) -> frozenset[float]:
+    return frozenset(at for schedule in schedules for at in schedule.positions(steps))
+
 
 @dataclass(frozen=True)
 class Case:
@@ -35,13 +42,13 @@ class Case:
     """Whether the verdicts can do without the samples."""
 
     @property
-    def positions(self) -> set[float]:
+    def positions(self) -> frozenset[float]:
         """Of all samples, in steps."""
-        return {at for schedule in self.schedules for at in schedule.positions(self.steps)}
+        return _positions(self.schedules, self.steps)
 
     def stop(self, k: int) -> Fraction:
         """Snapshot `k`, in steps. The last is the end; the others may fall between two steps."""
-        return Fraction((k + 1) * self.steps, self.snapshots)
+        return _fraction((k + 1) * self.steps, self.snapshots)
 
     @property
     def stops(self) -> list[Fraction]:

@@ -22,7 +22,7 @@ import numba
 import numpy as np
 import platformdirs
 from llvmlite.binding import address_of_symbol
-from numba.core import serialize
+from numba.core import entrypoints, serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
@@ -59,6 +59,7 @@ def _prepare_to_compile(context: Any) -> None:
     """This takes ten times as long as loading a kernel, and few stored kernels need it."""
     for primitives in "library", "mixed", "vector":
         import_module(f"nlsw.solver.kernels.{primitives}")
+    entrypoints.init_all()
     context.refresh()
 
 
@@ -107,4 +108,5 @@ def compile_cached(function: Callable[..., float]) -> Callable[..., float]:
     require_posix()
     compiled = numba.njit(function, nogil=True, **OPTIONS)
     compiled._cache = _Cache(function)
+    compiled._compilation_chain_init_hook = lambda: None  # left to `_prepare_to_compile`
     return compiled

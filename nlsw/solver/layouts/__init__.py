@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import lru_cache
 
-from nlsw.solver.grid import Grid
+from nlsw.solver.grid import SMALL_GRID, Grid
 from nlsw.solver.kernels.plans import is_mixed, is_vectorised
-from nlsw.solver.layouts.layout import SMALL_GRID, Layout
+from nlsw.solver.layouts.layout import Layout
 from nlsw.solver.layouts.library import LibraryLayout
 from nlsw.solver.layouts.mixed import MixedLayout
 from nlsw.solver.layouts.vector import VectorLayout

@@ -9,8 +9,6 @@ import numpy as np
 from nlsw.solver.grid import Array, Grid
 from nlsw.solver.kernels.plans import Job, aligned_empty
 
-# Up to this many points, set-up costs more than memory, and what can be is remembered.
-SMALL_GRID = 4096
 PIECE = 2**16  # points; a larger array is worked on in pieces
 
 

@@ -63,16 +63,14 @@ class EwiFp(CompiledMethod):
     transforms = 2
     loop = _loop
     history_rows = 1
-    _last_lags: tuple[Waves, list[Array]] | None = None
 
     def _lags(self, waves: Waves) -> list[Array]:
-        # A small grid asks for the same waves again and again.
-        if not self._last_lags or self._last_lags[0] is not waves:
+        def compute() -> list[Array]:
             z = self.z(waves)
             slope, back = self.tau * waves.gain * phi(2, z), np.exp(-z)
-            swapped = self.layout.table_modes >= SWAPPED_FROM
-            self._last_lags = waves, list(back * slope if swapped else slope * back)
-        return self._last_lags[1]
+            return list(back * slope if self.layout.table_modes >= SWAPPED_FROM else slope * back)
+
+        return self.once("lags", compute) if waves is self._waves else compute()
 
     def _total_lag(self, waves: Waves) -> list[Array]:
         return [reduce(np.add, self._lags(waves))]
