@@ -31,7 +31,7 @@ def solved(run):
 
 def published(run):
     """The counts of run.json."""
-    collect.collect(run)
+    collect.collect(run, 1)
     for name in {*PUBLISHED, "content.json"} - {path.name for path in run.folder.iterdir()}:
         (run.folder / name).write_text("{}")
     drawing = dict.fromkeys(["render_page", "headline"], lambda *_: "")

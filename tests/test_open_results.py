@@ -26,8 +26,8 @@ def write(path, run):
         name: (("eps",), np.array([run, k])) for k, name in enumerate(["error_h1", "error_l2"])
     }
     writer.group("s", axes, errors | {"status": (("eps",), np.array(["ok", "ok"]))}, {"p": 1})
-    states = writer.group("states/s/M", axes, {}, {})
-    writer.states(states, {"eps": 2}, {"x": POINTS}, lambda at: (run + at[0] * 1j, 0))
+    writer.group("states/s/M", axes, {}, {})
+    writer.states("states/s/M", {"eps": 2}, {"x": POINTS}, lambda at: (run + at[0] * 1j, 0))
     writer.close()
     return path
 

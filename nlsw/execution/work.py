@@ -15,7 +15,7 @@ from nlsw.store.cases import CaseStore
 from nlsw.study.cases import Case
 
 # A dask task costs milliseconds and writes a pack, so quick trajectories travel together.
-_BATCH_SECONDS = (0.05, 0.5)
+_BATCH_SECONDS = (0.05, 2.0)
 # Of the cost of a stop
 _SAMPLE_SHARE = 0.05
 

@@ -33,6 +33,7 @@ def cut_font() -> bytes:
 
 
 def use_cut_font(path: Path) -> None:
-    """From now on in this process. The whole font supplies any other character."""
+    """From now on, through a file at `path`. The whole font supplies any other character."""
+    path.write_bytes(cut_font())
     fontManager.ttflist.append(FontEntry(fname=str(path), name=_CUT, size="scalable"))
     mpl.rcParams["font.family"] = [_CUT, _WHOLE]

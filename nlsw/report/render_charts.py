@@ -41,6 +41,7 @@ _COLOURS = [
     "#882255",
 ]
 _MARKERS = "os^DvP<X>"
+_MOST_MARKERS = 200
 _DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))]
 # In inches. The layout is fixed, which is quicker than a fitted one and the same in every figure.
 _WIDTH, _SINGLE_WIDTH, _PLOT_HEIGHT, _LEGEND_ROW = 5.6, 3.4, 1.9, 0.17
@@ -134,6 +135,16 @@ def _visible(plot: Plot) -> np.ndarray:
     return points[:, ~np.isnan(points[0])]
 
 
+def _marked(plot: Plot, x: np.ndarray) -> np.ndarray:
+    """Which points get a marker. Thousands would hide each other, and bloat the PDF."""
+    marked = np.full(len(x), len(x) <= _MOST_MARKERS)
+    along = np.log(x) if "x" in plot.logarithmic else x
+    if (shown := np.flatnonzero(np.isfinite(along))).size > 0 and not marked.all():
+        edges = np.linspace(along[shown].min(), along[shown].max(), _MOST_MARKERS)
+        marked[shown[np.unique(np.digitize(along[shown], edges), return_index=True)[1]]] = True
+    return marked
+
+
 def _draw_curves(axes: Axes, plot: Plot) -> list[Line2D]:
     handles = []
     for k, curve in enumerate(plot.curves):
@@ -142,9 +153,12 @@ def _draw_curves(axes: Axes, plot: Plot) -> list[Line2D]:
             "color": _COLOURS[k % len(_COLOURS)],
             "marker": _MARKERS[k % len(_MARKERS)] * curve.markers,
         }
-        handles += axes.plot(x, y, ls=_DASHES[k % len(_DASHES)], label=curve.label, **look)
+        marked = _marked(plot, x)
+        dashes = _DASHES[k % len(_DASHES)]
+        handles += axes.plot(x, y, ls=dashes, label=curve.label, markevery=marked, **look)
         if any(curve.excluded):
-            axes.plot(x[curve.excluded], y[curve.excluded], ls="", mfc="w", **look)
+            hollow = marked & curve.excluded
+            axes.plot(x[hollow], y[hollow], ls="", mfc="w", **look)
     if (guide := _guide(plot)).size:
         axes.plot(*guide, color="0.45", linewidth=0.8)
         rising = guide[1, -1] >= guide[1, 0]

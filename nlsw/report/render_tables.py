@@ -7,6 +7,7 @@ import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from nlsw.report.content import Table
@@ -98,6 +99,7 @@ def _latex_prose(text: str) -> str:
     return "".join(parts)
 
 
+@lru_cache(maxsize=2**14)
 def _latex_cell(cell: str) -> str:
     if not (number := _POWER_OF_TEN.fullmatch(cell)):
         return _latex_text(cell)

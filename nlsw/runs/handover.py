@@ -59,7 +59,7 @@ def _await_status(line: socket.socket, step: str) -> int:
 def take_over(listener: socket.socket, lifeline: int) -> tuple[socket.socket, list[str]] | None:
     """The line to a rule's process, and its folder and arguments. None once `lifeline` closes."""
     with listener:
-        if lifeline in select.select([listener, lifeline], [], [])[0]:
+        if lifeline in select.select([listener.fileno(), lifeline], [], [])[0]:
             return None
         line = listener.accept()[0]
     request = b""
@@ -76,7 +76,7 @@ def take_over(listener: socket.socket, lifeline: int) -> tuple[socket.socket, li
 def relay_signals(line: socket.socket, lifeline: int) -> None:
     """Raises here what the rule's process is sent, and SIGTERM if it or Snakemake dies."""
     with contextlib.suppress(OSError):
-        while lifeline not in select.select([line, lifeline], [], [])[0]:
+        while lifeline not in select.select([line.fileno(), lifeline], [], [])[0]:
             if not (number := line.recv(1)):
                 break
             os.kill(os.getpid(), number[0])

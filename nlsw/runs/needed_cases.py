@@ -1,5 +1,6 @@
 """What a study needs and what of it is stored, found without computing anything."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -9,10 +10,13 @@ from nlsw.execution.slurm import Site
 from nlsw.measure.follow_up import open_panels
 from nlsw.measure.ladder import planned_cases
 from nlsw.runs.options import Options
-from nlsw.solver.trajectory import Trajectory
 from nlsw.store.cases import CaseStore
+from nlsw.store.identity import trajectory_key
 from nlsw.study.cases import Case, Study
 from nlsw.study.screening import screen
+
+Sources = dict[tuple[str, int], set[Path | None]]
+"""By trajectory key and steps."""
 
 
 def study_cases(study: Study) -> list[Case]:
@@ -20,12 +24,12 @@ def study_cases(study: Study) -> list[Case]:
     return [case for panel in study.panels() for case in planned_cases(panel)]
 
 
-def sources(cases: Iterable[Case], store: CaseStore) -> list[set[Path | None]]:
+def sources(cases: Iterable[Case], store: CaseStore) -> Sources:
     """For each distinct case its packs, with None among them if it is not stored whole."""
-    packs: dict[tuple[Trajectory, int], set[Path | None]] = {}
+    packs: Sources = defaultdict(set)
     for case in dict.fromkeys(cases):
-        packs.setdefault((case.path, case.steps), set()).update(store.sources(case))
-    return list(packs.values())
+        packs[trajectory_key(case.path), case.steps].update(store.sources(case))
+    return packs
 
 
 def refines(study: Study, options: Options) -> bool:

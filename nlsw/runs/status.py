@@ -49,7 +49,7 @@ class _Outlook:
             if not (begun and all(map(store.holds, further))):
                 unsettled.append((panel, probed))
                 refining += begun
-        stored = [None not in packs for packs in sources(cases, store)]
+        stored = [None not in packs for packs in sources(cases, store).values()]
         return cls(unsettled, refining, stored, missing_work(cases, store))
 
     @property

@@ -17,7 +17,12 @@ from nlsw.runs.folders import REFUSAL
 from nlsw.runs.run_folder import Run
 from nlsw.runs.signals import raise_on_signals, signal_children
 
-_ARGUMENTS: dict[str, list[Any]] = {"plan": [json.loads], "solve": [str, int], "figures": [int]}
+_ARGUMENTS: dict[str, list[Any]] = {
+    "plan": [json.loads],
+    "solve": [str, int],
+    "collect": [int],
+    "figures": [int],
+}
 
 
 def _outcome(step: str, folder: Path, words: list[str]) -> tuple[int, str]:

@@ -28,7 +28,7 @@ T = TypeVar("T")
 
 
 @lru_cache(maxsize=16)
-def _shared(kind: type, equation: Equation, layout: Layout, tau: float) -> dict[str, Any]:
+def _shared(kind: Any, equation: Equation, layout: Layout, tau: float) -> dict[str, Any]:
     """What has been worked out for these, which is the same for every ε and all data."""
     return {}
 
@@ -47,7 +47,8 @@ class CompiledMethod(Method):
         super().__init__(system, tau)
         self.layout = layout_for(system.grid)
         small = system.grid.size <= SMALL_GRID
-        self._known = _shared(type(self), system.equation, self.layout, tau) if small else {}
+        kind: Any = type(self)
+        self._known = _shared(kind, system.equation, self.layout, tau) if small else {}
         self._whole = self.layout.mu2.size <= PIECE
         # Those of `layout.mu2` if they are few, or else a sample that shows their kind
         mu2 = self.layout.mu2 if self._whole else np.zeros(1)

@@ -55,7 +55,7 @@ def nearest_fast_shape(grid: Grid) -> tuple[int, ...] | None:
 
 def stop_seconds(grid: Grid) -> float:
     """Starting a trajectory, or measuring and storing one state."""
-    return 4e-4 + 3e-7 * grid.size
+    return 2.5e-4 + 3e-7 * grid.size
 
 
 def peak_bytes(grid: Grid) -> int:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
@@ -12,6 +12,11 @@ from nlsw.solver.grid import Array, Grid
 
 def squared(values: Array) -> Array:
     return values.real**2 + values.imag**2
+
+
+def mean(values: Array) -> float:
+    """As `values.mean()`, whose overhead is most of its cost on a small grid."""
+    return np.add.reduce(values, axis=None) / values.size
 
 
 @dataclass(frozen=True)
@@ -23,7 +28,7 @@ class Norm:
 
     index: float | None
 
-    @property
+    @cached_property
     def name(self) -> str:
         return "linf" if self.index is None else f"h{self.index:g}" if self.index else "l2"
 
@@ -33,11 +38,11 @@ class Norm:
 
     def __call__(self, grid: Grid, coefficients: Array) -> Array:
         if self.index is None:
-            return np.abs(grid.backward(coefficients)).max(axis=grid.axes)
+            return np.maximum.reduce(np.abs(grid.backward(coefficients)), grid.axes)
         density = squared(coefficients)
         if self.index:
             density *= _weights(grid, self.index)
-        return np.sqrt(grid.multiplicity * density.sum(axis=grid.axes))
+        return np.sqrt(grid.multiplicity * np.add.reduce(density, grid.axes))
 
     def of_tail(self, grid: Grid, coefficients: Array, shape: tuple[float, ...]) -> Array:
         """The norm of the modes that a grid of `shape` points cannot hold."""

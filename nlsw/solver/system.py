@@ -5,7 +5,7 @@ from functools import cached_property
 
 from nlsw.solver.equations import Equation
 from nlsw.solver.grid import Array, Grid
-from nlsw.solver.norms import squared
+from nlsw.solver.norms import mean, squared
 from nlsw.solver.problem import Problem, amplitude, equation_of, sample_potential
 from nlsw.solver.waves import Waves
 
@@ -53,9 +53,9 @@ class System:
         mass = equation.mass(psi, psi_t)
         free = grid.multiplicity * (squared(grid.forward(psi)) * equation.stiffness(grid.mu2)).sum()
         density = squared(psi)
-        interaction = self.coupling * (density ** (self.p + 1)).mean() / (self.p + 1)
+        interaction = self.coupling * mean(density ** (self.p + 1)) / (self.p + 1)
         energy = equation.kinetic_energy(psi_t) + free + interaction
         if self.potential is not None:
-            energy += (self.potential * density).mean()
+            energy += mean(self.potential * density)
         volume = math.prod(grid.lengths)
         return volume * float(mass), volume * float(energy)

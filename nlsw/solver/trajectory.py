@@ -3,9 +3,10 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from nlsw.solver.system import System
 
 # A block of steps cannot be interrupted, so it is sized to take about this long.
 _BLOCK_SECONDS = 0.05
+_FIRST_BLOCK_POINTS = 2**10  # times steps; a compiled loop is done with so many at once
 _BLOW_UP_FACTOR = 1e6
 
 
@@ -50,8 +52,7 @@ class Trajectory:
         return hash((self.eps, self.tau, self.grid.shape, id(self.problem)))
 
 
-@dataclass(frozen=True)
-class Vitals:
+class Vitals(NamedTuple):
     """What is known of a trajectory at one time, apart from its arrays."""
 
     initial_mass: float
@@ -99,6 +100,7 @@ class March:
         state = restart.state
         if isinstance(self.method, CompiledMethod):
             state = self.method.adopt(state)
+            self.block = max(1, _FIRST_BLOCK_POINTS // path.grid.size)
         # An empty block loads the compiled code, which must not count as the case's time.
         self.state, _ = self.method.advance(state, 0)
 
@@ -191,11 +193,10 @@ class March:
         """ψ, ψ_t and the vitals `beyond` a step from now. The fields are NaN after a blow-up."""
         method, state = self._beyond(beyond) if beyond else (self.method, self.state)
         psi, psi_t = method.fields(state)
-        vitals = replace(
-            self.vitals, max_abs=float(np.maximum(self.vitals.max_abs, abs(psi).max()))
-        )
-        if vitals.diverged:
+        was = self.vitals
+        peak = float(np.maximum(was.max_abs, abs(psi).max()))
+        if not peak <= was.blow_up_level:
             blank = np.full_like(psi, complex(math.nan, math.nan))
-            return blank, blank, replace(vitals, max_abs=math.inf)
+            return blank, blank, was._replace(max_abs=math.inf)
         mass, energy = self.method.invariants(self.state) or self.system.invariants(psi, psi_t)
-        return psi, psi_t, replace(vitals, mass=mass, energy=energy)
+        return psi, psi_t, was._replace(max_abs=peak, mass=mass, energy=energy)

@@ -15,7 +15,15 @@ from nlsw.solver.grid import Array
 from nlsw.solver.trajectory import March, Restart, Trajectory, Vitals
 from nlsw.store.files import remove
 from nlsw.store.identity import trajectory_key
-from nlsw.store.packs import Entry, Key, Positions, Record, read_index, write_pack
+from nlsw.store.packs import (
+    Entry,
+    Key,
+    Positions,
+    Record,
+    mentioned_trajectories,
+    read_index,
+    write_pack,
+)
 from nlsw.study.cases import Case
 
 FIELDS, RESTART, SAMPLES = "fields", "restart", "samples"
@@ -40,6 +48,9 @@ class CaseStore:
         self.packs: set[Path] = set()
         self.losses = 0
         """How often finished packs were found to be gone."""
+        # A pack's index is read only once one of its trajectories is asked for.
+        self._unread: dict[str, list[Path]] = defaultdict(list)
+        self._indices: dict[Path, dict[str, list[Entry]]] = {}
         self._entries: dict[tuple[str, str], dict[Fraction, list[Entry]]] = defaultdict(dict)
         self._intact: dict[Entry, Vitals] = {}
         # A reference's samples are asked for once for each of its cases.
@@ -56,10 +67,31 @@ class CaseStore:
             self._recent.clear()
         for pack in sorted(found - self.packs):
             # An index that cannot be read may be late, so its pack is tried again next time.
-            for entry in read_index(pack):
-                trajectory, kind, position = entry.key
-                self._entries[trajectory, kind].setdefault(position, []).append(entry)
+            self._indices.pop(pack, None)
+            if trajectories := mentioned_trajectories(pack):
                 self.packs.add(pack)
+            for trajectory in trajectories:
+                self._unread[trajectory].append(pack)
+
+    def _index(self, pack: Path) -> dict[str, list[Entry]]:
+        """By trajectory."""
+        if (index := self._indices.get(pack)) is None:
+            index = defaultdict(list)
+            for entry in read_index(pack):
+                index[entry.key.trajectory].append(entry)
+            self._indices[pack] = index  # only now, as another thread may be looking
+            if not index:
+                self.packs.discard(pack)
+        return index
+
+    def _listed(self, path: Trajectory, kind: str) -> dict[Fraction, list[Entry]]:
+        """The copies at each position, oldest first."""
+        trajectory = trajectory_key(path)
+        for pack in self._unread.pop(trajectory, ()):
+            for entry in self._index(pack).get(trajectory, ()):
+                _, own_kind, position = entry.key
+                self._entries[trajectory, own_kind].setdefault(position, []).append(entry)
+        return self._entries.get((trajectory, kind), {})
 
     @property
     def used(self) -> set[Path]:
@@ -74,7 +106,7 @@ class CaseStore:
         return record
 
     def _copies(self, path: Trajectory, kind: str, position: Fraction) -> list[Entry]:
-        return self._entries.get((trajectory_key(path), kind), {}).get(position, [])
+        return self._listed(path, kind).get(position, [])
 
     def _read(self, path: Trajectory, kind: str, position: Fraction) -> Record | None:
         return next(filter(None, map(self._load, self._copies(path, kind, position))), None)
@@ -96,7 +128,7 @@ class CaseStore:
 
     def _stacks(self, path: Trajectory, wanted: set[float]) -> Iterator[tuple[Entry, Positions]]:
         """Entries that may hold some of `wanted`, which the caller strikes off as it finds them."""
-        for copies in list(self._entries.get((trajectory_key(path), SAMPLES), {}).values()):
+        for copies in list(self._listed(path, SAMPLES).values()):
             for entry in copies:
                 if not wanted:
                     return
@@ -152,7 +184,7 @@ class CaseStore:
 
     def restart_steps(self, path: Trajectory, limit: Fraction | float) -> Iterator[int]:
         """Steps up to `limit` from which the trajectory may go on, latest first. Unverified."""
-        positions = self._entries.get((trajectory_key(path), RESTART), {})
+        positions = self._listed(path, RESTART)
         return (int(step) for step in sorted(positions, reverse=True) if step <= limit)
 
     def restart(self, path: Trajectory, limit: Fraction | float, after: int = 0) -> Restart | None:
@@ -170,6 +202,7 @@ class Recorder:
         self.store, self.scratch = store, scratch
         self.waiting: list[Record] = []
         self.bytes, self.deadline = 0, math.inf
+        self.checkpoints = set(store.checkpoints.glob("*-*-*.zarr"))
 
     def add_stop(self, path: Trajectory, position: Fraction, march: March, *, end: bool) -> None:
         """The fields at `position` and, at a case's end, what a longer run needs to go on."""
@@ -221,12 +254,13 @@ class Recorder:
         name = f"{trajectory_key(path)}-{march.step}-{uuid.uuid4().hex[:12]}.zarr"
         record = self._restart(path, march, march.state)
         write_pack(self.store.checkpoints / name, [record], self.scratch)
+        self.checkpoints.add(self.store.checkpoints / name)
         self.drop_checkpoints(path, before=march.step)
 
     def drop_checkpoints(self, path: Trajectory, before: int) -> None:
-        # A pattern for each trajectory would take longer to compile than a tiny case to solve.
-        folder, own = self.store.checkpoints, f"{trajectory_key(path)}-"
-        for pack in folder.iterdir() if folder.is_dir() else ():
-            if pack.name.startswith(own) and int(pack.name.split("-")[1]) < before:
+        own = f"{trajectory_key(path)}-"
+        for pack in [pack for pack in self.checkpoints if pack.name.startswith(own)]:
+            if int(pack.name.split("-")[1]) < before:
                 self.flush()
                 remove(pack)
+                self.checkpoints.remove(pack)

@@ -55,5 +55,6 @@ def _template(problem: Problem, shape: tuple[int, ...], method: str) -> list[str
 def trajectory_key(path: Trajectory) -> str:
     """Part of the stored format: a change here hides every case that users have stored."""
     start, middle, end = _template(path.problem, path.grid.shape, path.method)
-    text = f"{start}{json.dumps(path.eps)}{middle}{json.dumps(path.tau)}{end}"
+    # A finite number is formatted as JSON has it.
+    text = f"{start}{path.eps}{middle}{path.tau}{end}"
     return hashlib.sha256(text.encode()).hexdigest()[:32]

@@ -8,6 +8,8 @@ truncation usable.
 import hashlib
 import json
 import math
+import os
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -26,15 +28,9 @@ from nlsw.store.files import remove, write_durably
 FORMAT = 2
 _NUMBER = np.dtype("<c16")
 _CHUNK = "c.0"
-_VITALS = (
-    "initial_mass",
-    "initial_energy",
-    "blow_up_level",
-    "max_abs",
-    "seconds",
-    "mass",
-    "energy",
-)
+_TRAJECTORY = re.compile(r'"trajectory": *"(\w+)"')
+_VITALS = Vitals._fields  # their order is part of the format
+_READ_BYTES = 2**30  # one call cannot read much more
 
 Positions = tuple[float, ...]
 
@@ -64,6 +60,24 @@ def _checksum(key: Key, shape: Sequence[int], rows: str, parts: Sequence[Array])
     for part in parts:
         digest.update(part.data)
     return digest.hexdigest()
+
+
+def _read_numbers(path: str, offset: int, size: int) -> Array:
+    """`size` bytes, from number `offset` on. A file object would cost more than a small record."""
+    file, start, done = os.open(path, os.O_RDONLY), offset * _NUMBER.itemsize, 0
+    try:
+        if start + size > os.fstat(file).st_size:
+            raise ValueError("cut short")
+        content = np.empty(size, np.uint8)
+        while done < size:
+            if not (
+                count := os.preadv(file, [content.data[done : done + _READ_BYTES]], start + done)
+            ):
+                raise ValueError("cut short")
+            done += count
+    finally:
+        os.close(file)
+    return content.view(_NUMBER)
 
 
 @lru_cache(maxsize=1024)
@@ -97,20 +111,13 @@ class Entry:
 
     def read(self) -> Record | None:
         """None if the record is damaged or gone."""
-        count = len(_VITALS) + math.prod(self.shape)
         try:
-            # Building a Path would take as long as the reading.
-            with open(f"{self.pack}/{_CHUNK}", "rb") as file:  # noqa: PTH123
-                if (self.offset + count) * _NUMBER.itemsize > file.seek(0, 2):
-                    return None
-                numbers = np.empty(count, _NUMBER)
-                file.seek(self.offset * _NUMBER.itemsize)
-                file.readinto(numbers.data)
-        except (OSError, ValueError):
+            numbers = _read_numbers(f"{self.pack}/{_CHUNK}", self.offset, self.bytes)
+        except (OSError, ValueError, OverflowError):
             return None
         if _checksum(self.key, self.shape, self.rows, [numbers]) != self.checksum:
             return None
-        vitals = Vitals(**dict(zip(_VITALS, numbers[: len(_VITALS)].real.tolist(), strict=True)))
+        vitals = Vitals._make(numbers[: len(_VITALS)].real.tolist())
         arrays = list(numbers[len(_VITALS) :].reshape(self.shape))
         return Record(self.key, vitals, arrays, self.rows)
 
@@ -126,12 +133,13 @@ def write_pack(
     """Build the pack under `scratch`, on the same file system, and rename it into place."""
     index, parts, offset = [], [], 0
     for key, vitals, arrays, rows in records:
-        header = np.array([getattr(vitals, name) for name in _VITALS], _NUMBER)
+        header = np.array(vitals, _NUMBER)
         own = [header, *(np.ascontiguousarray(array, _NUMBER) for array in arrays)]
         shape = [len(arrays), *arrays[0].shape]
         place = {"position": str(key.position), "offset": offset, "shape": shape}
         place |= {"rows": rows} if rows else {}
-        index.append(key._asdict() | place | {"sha256": _checksum(key, shape, rows, own)})
+        names = {"trajectory": key.trajectory, "kind": key.kind}
+        index.append(names | place | {"sha256": _checksum(key, shape, rows, own)})
         parts += [part.data for part in own]
         offset += sum(part.size for part in own)
     metadata = {
@@ -158,6 +166,14 @@ def write_pack(
 
 
 _position = lru_cache(maxsize=4096)(Fraction)
+
+
+def mentioned_trajectories(pack: Path) -> set[str]:
+    """Found in a tenth of the time that reading the index takes. That may still prove damaged."""
+    try:
+        return set(_TRAJECTORY.findall((pack / "zarr.json").read_text("ascii")))
+    except (OSError, ValueError):
+        return set()
 
 
 def read_index(pack: Path) -> list[Entry]:

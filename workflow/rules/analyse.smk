@@ -11,10 +11,11 @@ rule collect:
     localrule: True
     conda:
         bridge.conda
+    threads: bridge.local_cores
     params:
         python=bridge.python,
     shell:
-        "exec {params.python:q} -P -m nlsw.runs collect {log:q}"
+        "exec {params.python:q} -P -m nlsw.runs collect {log:q} {threads}"
 
 
 rule fit:

@@ -3,7 +3,7 @@
 from nlsw.solver.equations.equation import Equation
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels.terms import Power
-from nlsw.solver.norms import squared
+from nlsw.solver.norms import mean, squared
 from nlsw.solver.waves import TwoWaves, Waves
 
 
@@ -20,7 +20,7 @@ class KleinGordon(Equation):
         return TwoWaves(self.stiffness(mu2), self.alpha, gamma=0)
 
     def mass(self, psi: Array, psi_t: Array) -> float:
-        return -2 * self.alpha * (psi.conj() * psi_t).imag.mean()
+        return -2 * self.alpha * mean((psi.conj() * psi_t).imag)
 
     def kinetic_energy(self, psi_t: Array) -> float:
-        return self.alpha * squared(psi_t).mean()
+        return self.alpha * mean(squared(psi_t))

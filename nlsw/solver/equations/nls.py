@@ -3,7 +3,7 @@
 from nlsw.solver.equations.equation import Equation
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels.terms import Rotation
-from nlsw.solver.norms import squared
+from nlsw.solver.norms import mean, squared
 from nlsw.solver.waves import OneWave, Waves
 
 
@@ -21,7 +21,7 @@ class Nls(Equation):
         return OneWave(self.stiffness(mu2), rows=2)
 
     def mass(self, psi: Array, psi_t: Array) -> float:
-        return squared(psi).mean()
+        return mean(squared(psi))
 
     def kinetic_energy(self, psi_t: Array) -> float:
         return 0.0

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from nlsw.solver.grid import Array, Grid
+from nlsw.solver.grid import SMALL_GRID, Array, Grid
 from nlsw.solver.kernels.plans import Job, aligned_empty
 
 PIECE = 2**16  # points; a larger array is worked on in pieces
@@ -81,6 +81,7 @@ class LineLayout(Layout):
         home[modes.ravel()[used]] = used
         self._block, self._lane = np.divmod(home, modes.shape[1])
         self._home_signs, self._line_place = signs.ravel()[home], np.argsort(line_order)
+        self._known_places: dict[tuple[int, range], Array] = {}
 
     def spread(self, values: Array) -> Array:
         return values.take(self._fold, -1).take(self.line_index, -2)
@@ -106,17 +107,25 @@ class LineLayout(Layout):
     def pack(self, rows: Sequence[Array]) -> Array:
         return self._blocks(rows, self.line_order, self.modes, self.signs)
 
+    def _places(self, height: int, rows: range) -> Array:
+        """Where in a line of a state the real and imaginary part of each row's modes lie."""
+        if (places := self._known_places.get((height, rows))) is None:
+            lanes = self.modes.shape[1]
+            real = 2 * lanes * (height * self._block + np.array(rows)[:, None]) + self._lane
+            places = (real[..., None] + (0, lanes)).reshape(len(rows), -1)
+            if self.grid.size <= SMALL_GRID:
+                self._known_places[height, rows] = places
+        return places
+
     def unpack(self, states: Array, rows: range) -> Array:
-        count, _, height, lanes = states.shape
+        count, _, height, _ = states.shape
         lines = states.view(float).reshape(count, len(self.line_order), -1)
-        real = 2 * lanes * height * self._block + self._lane
-        places = (real[:, None] + (0, lanes)).ravel()
         result = np.empty((len(rows), count, len(self.line_order), self.grid.shape[-1]), complex)
-        for row, out in zip(rows, result.view(float), strict=True):
+        for places, out in zip(self._places(height, rows), result.view(float), strict=True):
             if len(self.line_order) == 1:
-                lines.take(places + 2 * lanes * row, 2, out, "clip")
+                lines.take(places, 2, out, "clip")
             else:
-                lines.take(places + 2 * lanes * row, 2).take(self._line_place, 1, out, "clip")
+                lines.take(places, 2).take(self._line_place, 1, out, "clip")
         if self.grid.sine:
             result *= self._home_signs
         return result.reshape(len(rows), count, *self.grid.shape)
