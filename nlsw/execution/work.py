@@ -2,11 +2,12 @@
 
 import heapq
 import math
-from collections import defaultdict
+import operator
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 from nlsw.solver import cost
 from nlsw.solver.registry import method_class
@@ -45,28 +46,50 @@ class Work:
         return cost.peak_bytes(self.path.grid)
 
 
+class _Lack(NamedTuple):
+    stops: frozenset[Fraction]
+    samples: frozenset[float]
+    ends: frozenset[int]
+
+
+def _lack(case: Case, store: CaseStore | None) -> _Lack | None:
+    if not (store and store.knows(case.path)):
+        return _whole(case.steps, case.snapshots, case.positions)
+    stops = {at for at in case.stops if not store.source(case.path, at)}
+    samples = store.sample_sources(case.path, store.needed_samples(case))[1]
+    if samples:
+        stops.add(Fraction(case.steps))
+    return _Lack(frozenset(stops), frozenset(samples), frozenset([case.steps])) if stops else None
+
+
+# Cases that differ in ε alone share these, which saves time, memory and sending.
+@lru_cache(maxsize=1024)
+def _whole(steps: int, snapshots: int, samples: frozenset[float]) -> _Lack:
+    stops = frozenset(Fraction(k * steps, snapshots) for k in range(1, snapshots + 1))
+    return _Lack(stops, samples, frozenset([steps]))
+
+
+@lru_cache(maxsize=1024)
+def _ascending(positions: frozenset[Any]) -> tuple[Any, ...]:
+    return tuple(sorted(positions))
+
+
 def missing_work(cases: Iterable[Case], store: CaseStore | None) -> list[Work]:
     """Longest first. Cases that differ in their end time alone are joined."""
-    stops: dict[Trajectory, set[Fraction]] = defaultdict(set)
-    ends: dict[Trajectory, set[int]] = defaultdict(set)
-    samples: dict[Trajectory, set[float]] = defaultdict(set)
+    lacks: dict[Trajectory, _Lack] = {}
     for case in cases:
-        path, lacking = case.path, set(case.positions)
-        own = [at for at in case.stops if not (store and store.source(path, at))]
-        if store:
-            lacking = store.sample_sources(path, store.needed_samples(case))[1]
-        if own or lacking:
-            stops[path].update(own, [Fraction(case.steps)] * bool(lacking))
-            ends[path].add(case.steps)
-            samples[path] |= lacking
+        if (lack := _lack(case, store)) and (other := lacks.setdefault(case.path, lack)) != lack:
+            lacks[case.path] = _Lack._make(map(operator.or_, other, lack))
     work = []
-    for path, positions in stops.items():
-        ordered, sampled = tuple(sorted(positions)), tuple(sorted(samples[path]))
-        first = min(float(ordered[0]), *sampled[:1], math.inf)
+    for path, lack in lacks.items():
+        stops, samples = _ascending(lack.stops), _ascending(lack.samples)
+        first = min(float(stops[0]), *samples[:1], math.inf)
         start = next(store.restart_steps(path, first), 0) if store else 0
-        seconds = (ordered[-1] - start) * cost.step_seconds(method_class(path.method), path.grid)
-        seconds += (1 + len(ordered) + len(sampled) * _SAMPLE_SHARE) * cost.stop_seconds(path.grid)
-        work.append(Work(path, ordered, sampled, frozenset(ends[path]), start, seconds))
+        seconds = (float(stops[-1]) - start) * cost.step_seconds(
+            method_class(path.method), path.grid
+        )
+        seconds += (1 + len(stops) + len(samples) * _SAMPLE_SHARE) * cost.stop_seconds(path.grid)
+        work.append(Work(path, stops, samples, lack.ends, start, seconds))
     return sorted(work, key=lambda item: -item.seconds)
 
 

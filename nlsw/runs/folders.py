@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,10 @@ def read_json(path: Path) -> Any:
 
 
 def write_json(path: Path, content: Any) -> None:
-    write_text(path, json.dumps(content, indent=1, ensure_ascii=False, allow_nan=False) + "\n")
+    as_text = partial(json.dumps, content, ensure_ascii=False, allow_nan=False)
+    # Indenting is many times slower, and no one reads megabytes by eye.
+    text = as_text()
+    write_text(path, (text if len(text) > 2**20 else as_text(indent=1)) + "\n")
 
 
 @dataclass(frozen=True)

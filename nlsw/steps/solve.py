@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from nlsw.execution.dispatch import Dispatcher
 
 _FAILURES_SHOWN = 5
+_DAMAGED = "results were damaged while the run went on; run the same command"
 # So much estimated work is done on threads sooner than worker processes would be ready.
 _QUICK_SECONDS = 2.0
 
@@ -46,7 +47,7 @@ def solve(run: Run, shard: str, cores: int) -> None:
     if shard.isdigit():
         members = set(run.plan["members"][int(shard)])
         cases = [case for case in cases if trajectory_key(case.path) in members]
-    losses = None
+    losses, earlier = None, set(solver.store.packs)
     # `nlsw clean` may take a stored case between our first look at it and our claim.
     while losses != solver.store.losses:
         losses = solver.store.losses
@@ -55,7 +56,8 @@ def solve(run: Run, shard: str, cores: int) -> None:
             complete(open_panels(run.written_study), solver)
             if run.options.decide:
                 _decide(run, solver)
-    packs = sorted(pack.name for pack in solver.store.used)
+    new = {pack for pack in solver.store.packs - earlier if pack.parent == solver.store.finished}
+    packs = sorted(pack.name for pack in solver.store.used | new)
     write_json(run.folder / f"solved-{shard}.json", {"failures": solver.failures, "packs": packs})
 
 
@@ -83,6 +85,7 @@ class _Solver:
         self.asked: set[Case] = set()
         self.claimed: set[Case] = set()
         self.dispatcher: Dispatcher | None = None
+        self.last_work: list[Work] = []
         self.in_threads, self.quick_seconds = False, _QUICK_SECONDS
 
     def missing(self, cases: list[Case]) -> list[Work]:
@@ -97,6 +100,10 @@ class _Solver:
             self.store.refresh()
         if not work:
             return
+        # Or else a disk that spoils all that it is given would have references refined for ever.
+        if work == self.last_work:
+            raise RunError(_DAMAGED)
+        self.last_work = work
         self.quick_seconds -= total_seconds(work)
         # A user's method may crash its process, and may hold the interpreter throughout.
         quick = self.quick_seconds > 0 and all(is_built_in(item.path.method) for item in work)
@@ -105,7 +112,9 @@ class _Solver:
             self.dispatcher = self._start(work)
         self.dispatcher.run(work, label)
         reported = self.dispatcher.failures
-        self._await_results([item for item in work if trajectory_key(item.path) not in reported])
+        self.store.refresh()
+        if self.run.options.scheduler:
+            self._await_results([w for w in work if trajectory_key(w.path) not in reported])
         for item in work:
             key, path = trajectory_key(item.path), item.path
             why = reported.get(key)
@@ -118,14 +127,12 @@ class _Solver:
 
     def _await_results(self, work: list[Work]) -> None:
         """On a network file system, what another machine wrote may take a while to show."""
-        deadline = time.monotonic() + LATE_FILE_SECONDS * bool(self.run.options.scheduler)
-        while True:
-            self.store.refresh()
-            if all(item.is_stored(self.store) for item in work):
-                return
+        deadline = time.monotonic() + LATE_FILE_SECONDS
+        while not all(item.is_stored(self.store) for item in work):
             if time.monotonic() >= deadline:
-                raise RunError("results were damaged while the run went on; run the same command")
+                raise RunError(_DAMAGED)
             time.sleep(1)
+            self.store.refresh()
 
     def _start(self, work: list[Work]) -> "Dispatcher":
         options, folder = self.run.options, self.run.folder.resolve()

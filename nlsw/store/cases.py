@@ -51,7 +51,7 @@ class CaseStore:
         # A pack's index is read only once one of its trajectories is asked for.
         self._unread: dict[str, list[Path]] = defaultdict(list)
         self._indices: dict[Path, dict[str, list[Entry]]] = {}
-        self._entries: dict[tuple[str, str], dict[Fraction, list[Entry]]] = defaultdict(dict)
+        self._entries: dict[str, dict[str, dict[Fraction, list[Entry]]]] = defaultdict(dict)
         self._intact: dict[Entry, Vitals] = {}
         # A reference's samples are asked for once for each of its cases.
         self._recent: dict[Entry, Record] = {}
@@ -84,14 +84,21 @@ class CaseStore:
                 self.packs.discard(pack)
         return index
 
+    def knows(self, path: Trajectory) -> bool:
+        """False only if nothing of it is stored."""
+        trajectory = trajectory_key(path)
+        return trajectory in self._unread or trajectory in self._entries
+
     def _listed(self, path: Trajectory, kind: str) -> dict[Fraction, list[Entry]]:
         """The copies at each position, oldest first."""
         trajectory = trajectory_key(path)
         for pack in self._unread.pop(trajectory, ()):
             for entry in self._index(pack).get(trajectory, ()):
                 _, own_kind, position = entry.key
-                self._entries[trajectory, own_kind].setdefault(position, []).append(entry)
-        return self._entries.get((trajectory, kind), {})
+                self._entries[trajectory].setdefault(own_kind, {}).setdefault(position, []).append(
+                    entry
+                )
+        return self._entries.get(trajectory, {}).get(kind, {})
 
     @property
     def used(self) -> set[Path]:

@@ -42,9 +42,10 @@ def _unfinished(setting: Setting) -> Iterator[dict[str, Any]]:
 
 def _plain(value: Any) -> Any:
     """As strict JSON has it: Python's types, and null for what is not finite."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list):
         return [_plain(item) for item in value]
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return _plain(value.item()) if isinstance(value, np.generic) else value
