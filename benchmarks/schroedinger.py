@@ -14,6 +14,7 @@ import nlsw
 from benchmarks import numpy_solver
 from benchmarks.reporting import at_least, table
 from benchmarks.timing import TAU, compile_c, nlsw_peer, seconds_per_step, timed
+from nlsw.solver import compiled
 
 jax.config.update("jax_enable_x64", True)
 
@@ -88,6 +89,7 @@ def soliton(t):
 
 
 def with_nlsw(method, effort):
+    compiled._shared.cache_clear()  # or a repeat would find its coefficients ready
     problem = nlsw.Problem([(-16, 16)], soliton(0), equation="nls", dispersion=0.5, focusing=True)
     return nlsw.solve(problem, eps=1, M=POINTS, tau=1 / effort, t_end=1, method=method).psi.values
 

@@ -102,30 +102,41 @@ def more_dimensions():
 MEMORY_PROBE = """
 import re, sys, nlsw
 def peak(): return int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) * 1024
-equation, method, boundary, m = *sys.argv[1:4], int(sys.argv[4])
-data = "sin(x)*sin(y)*sin(z)/(3 + sin(x) + cos(y)*sin(z))"
-keys = {"equation": equation, "boundary": boundary, "psi1": None if equation == "nls" else data}
-problem = nlsw.Problem([("-pi", "pi")] * 3, data, **keys)
-nlsw.solve(problem, eps=0.5, M=16 if m == 128 else 12, tau=0.01, t_end=0.03, method=method)
+equation, method, boundary, m, dimension = *sys.argv[1:4], *map(int, sys.argv[4:])
+def run(m):
+    data = "*".join(f"sin({x})" for x in "xyz"[:dimension]) + "/(3 + sin(x))"
+    keys = {"equation": equation, "boundary": boundary, "psi1": None if equation == "nls" else data}
+    problem = nlsw.Problem([("-pi", "pi")] * dimension, data, **keys)
+    nlsw.solve(problem, eps=0.5, M=m, tau=0.01, t_end=0.03, method=method)
+run(16 if m.bit_count() == 1 else 12)
 before = peak()
-nlsw.solve(problem, eps=0.5, M=m, tau=0.01, t_end=0.03, method=method)
-print((peak() - before) / (16 * m**3))
+run(m)
+print((peak() - before) / (16 * m**dimension))
 """
 
 
 def memory():
     def arrays(*case):
-        command = [sys.executable, "-c", MEMORY_PROBE, *case]
+        command = [sys.executable, "-c", MEMORY_PROBE, *map(str, case)]
         return at_most(float(subprocess.check_output(command)), 16)
 
-    kinds = [("periodic", "128"), ("periodic", "120"), ("periodic", "100"), ("dirichlet", "128")]
+    grids = {
+        "128³": ("periodic", 128, 3),
+        "120³": ("periodic", 120, 3),
+        "100³": ("periodic", 100, 3),
+        "1024²": ("periodic", 1024, 2),
+        "2²⁰": ("periodic", 2**20, 1),
+        "128³, Dirichlet": ("dirichlet", 128, 3),
+        "90³, Dirichlet": ("dirichlet", 90, 3),
+        "1024², Dirichlet": ("dirichlet", 1024, 2),
+    }
     pairs = [("nlsw", "ewi-fp"), ("nlsw", "strang"), ("nlsw", "etdrk4"), ("nls", "strang")]
     for equation, method in pairs:  # the compiler's own peak would hide the solver's
         for m in 16, 12:
             problem = nlsw.Problem([(0, 1)], "0", equation=equation)
             nlsw.solve(problem, eps=1, M=m, tau=1, t_end=1, method=method)
-    rows = [[", ".join(pair), *(arrays(*pair, *kind) for kind in kinds)] for pair in pairs]
-    header = ["Method", "128³", "120³", "100³", "Dirichlet 128³"]
+    rows = [[name, *(arrays(*pair, *grid) for pair in pairs)] for name, grid in grids.items()]
+    header = ["Grid", *map(", ".join, pairs)]
     table("Growth of peak resident memory, in complex grid arrays (≤ 16)", header, rows)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -55,7 +55,9 @@ class CompiledMethod(Method):
         self._waves = self.once("waves", lambda: system.equation.waves(mu2))
         self.wave_count = len(self._waves.frequency)
         constants = np.array(self.constants(), float, ndmin=2)
-        table = self.once("table", lambda: self.layout.table(self.per_mode(self.coefficients)))
+        table = self.once(
+            "table", lambda: self.layout.table(partial(self.per_mode, self.coefficients))
+        )
         threads = min(system.threads, useful_threads(system.grid))
         plans = self.layout.plans(Job(self.term(), self.wave_count, constants), threads)
         self.run = Runner(self.loop, plans, table)
@@ -66,18 +68,20 @@ class CompiledMethod(Method):
             self._known[name] = compute()
         return self._known[name]
 
-    def per_mode(self, function: Callable[[Waves], Sequence[Array]]) -> Sequence[Array]:
-        """The rows that `function` gives for the waves of `layout.mu2`, computed in pieces."""
+    def per_mode(
+        self, function: Callable[[Waves], Sequence[Array]], mu2: Array | None = None
+    ) -> list[Array]:
+        """The rows that `function` gives for the waves of `layout.mu2`, or of a part of it."""
         if self._whole:
-            return function(self._waves)
-        mu2 = self.layout.mu2.ravel()
+            return list(function(self._waves))
+        mu2 = self.layout.mu2 if mu2 is None else mu2
         rows: list[Array] = []
         for piece in pieces(mu2.size, mu2.size):
-            parts = function(self.system.equation.waves(mu2[piece]))
+            parts = function(self.system.equation.waves(mu2.ravel()[piece]))
             rows = rows or [np.empty(mu2.size, complex) for _ in parts]
             for row, part in zip(rows, parts, strict=True):
                 row[piece] = part
-        return [row.reshape(self.layout.mu2.shape) for row in rows]
+        return [row.reshape(mu2.shape) for row in rows]
 
     def z(self, waves: Waves) -> Array:
         return 1j * self.tau * waves.frequency
@@ -121,12 +125,15 @@ class CompiledMethod(Method):
             yield piece, self.system.equation.waves(mu2[piece])
 
     def start(self, psi: Array, psi_t: Array) -> Array:
+        return self.layout.pack(self.start_rows(psi, psi_t))
+
+    def start_rows(self, psi: Array, psi_t: Array) -> list[Array]:
         amplitudes = [self.system.grid.forward(field) for field in (psi, psi_t)[: self.wave_count]]
         for piece, waves in self._waves_in_pieces():
             split = waves.split(amplitudes[0][piece], amplitudes[-1][piece])
             for amplitude, part in zip(amplitudes, split, strict=True):
                 amplitude[piece] = part
-        return self.layout.pack(self.rows(amplitudes, psi, psi_t))
+        return self.rows(amplitudes, psi, psi_t)
 
     def adopt(self, state: Array) -> Array:
         """A stored state in today's layout. Format 1 used the library's for more grids."""

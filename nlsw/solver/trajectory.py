@@ -106,20 +106,25 @@ class March:
 
     @np.errstate(all="ignore")
     def _start(self, path: Trajectory) -> Restart:
-        problem, scale = path.problem, amplitude(path.problem, path.eps)
+        problem, method, scale = path.problem, self.method, amplitude(path.problem, path.eps)
         psi, *rate = (scale * sample(problem, name, path.grid, path.eps) for name in problem.data)
+        push = float(np.abs(rate[0]).max()) * max(1, problem.alpha) if rate else 0.0
+        size = float(np.abs(psi).max())
         if rate:
-            psi_t = rate[0]
-        elif isinstance(self.method, CompiledMethod) and not self.method.history_rows:
+            psi_t = rate.pop()
+        elif isinstance(method, CompiledMethod) and not method.history_rows:
             psi_t = np.zeros(psi.shape)  # with one wave, only a multistep start reads it
         else:
             psi_t = self.system.rate(psi)
-        state = self.method.start(psi, psi_t)
-        mass, energy = self.method.invariants(state) or self.system.invariants(psi, psi_t)
-        size = float(np.abs(psi).max())
-        push = float(np.abs(psi_t).max()) * max(1, problem.alpha) if rate else 0.0
-        level = _BLOW_UP_FACTOR * max(size, push)
-        return Restart(0, state, Vitals(mass, energy, level, size))
+        if isinstance(method, CompiledMethod):
+            mass, energy = self.system.invariants(psi, psi_t)
+            rows = method.start_rows(psi, psi_t)
+            del psi, psi_t  # before the state is made, which lowers the peak of memory
+            state = method.layout.pack(rows)
+        else:
+            state = method.start(psi, psi_t)
+            mass, energy = method.invariants(state) or self.system.invariants(psi, psi_t)
+        return Restart(0, state, Vitals(mass, energy, _BLOW_UP_FACTOR * max(size, push), size))
 
     def reached(self, step: int) -> bool:
         """Whether there is nothing left to do on the way to `step`."""

@@ -1,6 +1,7 @@
 """States and tables are arrays of shape (blocks, rows, lanes); a layout maps modes to lanes."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any, ClassVar
 
@@ -10,11 +11,12 @@ from nlsw.solver.grid import SMALL_GRID, Array, Grid
 from nlsw.solver.kernels.plans import Job, aligned_empty
 
 PIECE = 2**16  # points; a larger array is worked on in pieces
+RowsOf = Callable[[Array], Sequence[Array]]
 
 
 def pieces(count: int, points: int) -> list[slice]:
     """Of `count` slabs with so many `points` in all, each small enough for temporaries."""
-    step = max(1, count * PIECE // points)
+    step = math.ceil(count / math.ceil(points / PIECE))
     return [slice(first, first + step) for first in range(0, count, step)]
 
 
@@ -46,8 +48,8 @@ class Layout:
         """Values for `mu2`, along the last axes, as values for every mode."""
         raise NotImplementedError
 
-    def table(self, rows: Sequence[Array]) -> Array:
-        """From rows of values for `mu2`."""
+    def table(self, rows_of: RowsOf) -> Array:
+        """From a function that gives its rows for `mu2`, or for a part of that."""
         raise NotImplementedError
 
     def pack(self, rows: Sequence[Array]) -> Array:
@@ -71,26 +73,31 @@ class LineLayout(Layout):
         super().__init__(grid)
         *others, last = (mu**2 for mu in grid.wave_numbers)
         sums, index = np.unique(reduce(np.add.outer, others, np.zeros(())), return_inverse=True)
-        self._fold, self.line_index = np.abs(grid.mode_numbers[-1]), index.reshape(grid.shape[:-1])
+        # Narrow types, as in 1D each of these is as long as the grid
+        self._fold = np.abs(grid.mode_numbers[-1]).astype(np.int32)
+        self.line_index = index.reshape(grid.shape[:-1])
         self.mu2 = np.add.outer(sums, last[: self._fold.max() + 1])
         self.table_modes = len(sums) * len(last)
-        self.modes, self.signs, self.line_order = modes, signs, line_order
+        self.modes, self.signs = modes.astype(np.int32), signs.astype(np.int8)
+        self.line_order = line_order
         blocks = np.add.outer(len(modes) * index.ravel()[line_order], np.arange(len(modes)))
         self.table_index = blocks.ravel().astype(np.uint32)
-        used, home = np.flatnonzero(signs), np.zeros(len(last), int)
+        used, home = np.flatnonzero(signs), np.zeros(len(last), np.int32)
         home[modes.ravel()[used]] = used
-        self._block, self._lane = np.divmod(home, modes.shape[1])
-        self._home_signs, self._line_place = signs.ravel()[home], np.argsort(line_order)
+        self._home, self._home_signs = home, self.signs.ravel()[home]
+        self._line_place = np.argsort(line_order)
         self._known_places: dict[tuple[int, range], Array] = {}
 
     def spread(self, values: Array) -> Array:
-        return values.take(self._fold, -1).take(self.line_index, -2)
+        whole_lines = values if self.grid.sine else values.take(self._fold, -1)
+        return whole_lines.take(self.line_index, -2)
 
-    def _blocks(self, rows: Sequence[Array], lines: Array, modes: Array, signs: Array) -> Array:
-        blocks, lanes = modes.shape
-        result = aligned_empty((len(lines) * blocks, len(rows), lanes))
-        parts = result.view(float).reshape(len(lines), blocks, len(rows), 2, lanes)
-        for piece in pieces(len(lines), result.size // len(rows)):
+    @staticmethod
+    def _fill(
+        blocks: Array, rows: Sequence[Array], lines: Array, modes: Array, signs: Array
+    ) -> None:
+        parts = blocks.view(float).reshape(len(lines), len(modes), len(rows), 2, modes.shape[1])
+        for piece in pieces(len(lines), blocks.size // len(rows)):
             order = rows[0].shape[-1] * lines[piece, None, None] + modes
             for k, row in enumerate(rows):
                 ordered = row.take(order)
@@ -98,20 +105,31 @@ class LineLayout(Layout):
         if signs.min() < 1:
             parts *= signs[:, None, None]
             parts += 0.0  # no −0 in unused lanes
-        return result
 
-    def table(self, rows: Sequence[Array]) -> Array:
-        lines = np.arange(len(self.mu2))
-        return self._blocks(rows, lines, self._fold[self.modes], np.abs(self.signs))
+    def table(self, rows_of: RowsOf) -> Array:
+        (blocks, lanes), table = self.modes.shape, None
+        modes, signs = self._fold[self.modes], np.abs(self.signs)
+        for piece in pieces(len(self.mu2), self.mu2.size):
+            rows = rows_of(self.mu2[piece])
+            if table is None:
+                table = aligned_empty((len(self.mu2) * blocks, len(rows), lanes))
+            own = table[blocks * piece.start : blocks * piece.stop]
+            self._fill(own, rows, np.arange(len(rows[0])), modes, signs)
+        assert table is not None
+        return table
 
     def pack(self, rows: Sequence[Array]) -> Array:
-        return self._blocks(rows, self.line_order, self.modes, self.signs)
+        blocks, lanes = self.modes.shape
+        state = aligned_empty((len(self.line_order) * blocks, len(rows), lanes))
+        self._fill(state, rows, self.line_order, self.modes, self.signs)
+        return state
 
     def _places(self, height: int, rows: range) -> Array:
         """Where in a line of a state the real and imaginary part of each row's modes lie."""
         if (places := self._known_places.get((height, rows))) is None:
             lanes = self.modes.shape[1]
-            real = 2 * lanes * (height * self._block + np.array(rows)[:, None]) + self._lane
+            block, lane = np.divmod(self._home, np.intp(lanes))
+            real = 2 * lanes * (height * block + np.array(rows)[:, None]) + lane
             places = (real[..., None] + (0, lanes)).reshape(len(rows), -1)
             if self.grid.size <= SMALL_GRID:
                 self._known_places[height, rows] = places

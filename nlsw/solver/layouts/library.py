@@ -6,7 +6,7 @@ import numpy as np
 
 from nlsw.solver.grid import Array, Grid
 from nlsw.solver.kernels.plans import Job, LibraryPlan
-from nlsw.solver.layouts.layout import Layout
+from nlsw.solver.layouts.layout import Layout, RowsOf
 
 
 class LibraryLayout(Layout):
@@ -32,7 +32,8 @@ class LibraryLayout(Layout):
     def pack(self, rows: Sequence[Array]) -> Array:
         return np.stack([row.ravel() for row in rows], axis=1, dtype=complex)[..., None]
 
-    table = pack
+    def table(self, rows_of: RowsOf) -> Array:
+        return self.pack(rows_of(self.mu2))
 
     def unpack(self, states: Array, rows: range) -> Array:
         chosen = states[:, :, rows.start : rows.stop, 0].transpose(2, 0, 1)

@@ -99,6 +99,7 @@ class EwiFp(CompiledMethod):
         return [*[None] * self.wave_count, *self.per_mode(self._total_lag)]
 
     def amplitudes(self, rows: list[Array]) -> list[Array]:
-        for wave, lag in enumerate(self.per_mode(self._lags)):
-            rows[wave] += self.layout.spread(lag) * rows[-1]
+        lags = self.per_mode(self._lags)
+        for row in rows[:-1]:
+            row += self.layout.spread(lags.pop(0)) * rows[-1]  # popping frees a large array
         return rows[:-1]
