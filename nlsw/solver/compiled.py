@@ -125,7 +125,10 @@ class CompiledMethod(Method):
             yield piece, self.system.equation.waves(mu2[piece])
 
     def start(self, psi: Array, psi_t: Array) -> Array:
-        return self.layout.pack(self.start_rows(psi, psi_t))
+        return self.packed(self.start_rows(psi, psi_t))
+
+    def packed(self, rows: list[Array]) -> Array:
+        return self.layout.pack(rows)
 
     def start_rows(self, psi: Array, psi_t: Array) -> list[Array]:
         amplitudes = [self.system.grid.forward(field) for field in (psi, psi_t)[: self.wave_count]]
@@ -143,7 +146,7 @@ class CompiledMethod(Method):
         return self.layout.pack(list(rows[:, 0]))
 
     def fields(self, state: Array) -> tuple[Array, Array]:
-        rows = [row[0] for row in self._rows(state[None])]
+        rows = [row[0] for row in self.lasting_rows(state[None])]
         rows = self.amplitudes(rows)
         hats = rows if len(rows) == 2 else [*rows, np.empty_like(rows[0])]
         for piece, waves in self._waves_in_pieces():
@@ -153,7 +156,7 @@ class CompiledMethod(Method):
         psi, psi_t = (self.system.grid.backward(hats.pop(0)) for _ in range(2))
         return psi, self.system.driven(self._waves, psi, psi_t)
 
-    def _rows(self, states: Array) -> Iterable[Array]:
+    def lasting_rows(self, states: Array) -> Iterable[Array]:
         """The lasting rows of a stack of states, as new stacks on the grid."""
         rows = range(self.wave_count + self.history_rows)
         if len(states) * self.system.grid.size <= SMALL_GRID:
@@ -178,7 +181,9 @@ class CompiledMethod(Method):
     def modes(self, states: Array) -> Array:
         """ψ̂ of each of a stack of states."""
         total = None
-        for part, share in zip(self._rows(states), self.once("shares", self.shares), strict=True):
+        for part, share in zip(
+            self.lasting_rows(states), self.once("shares", self.shares), strict=True
+        ):
             if share is not None:
                 part *= self.layout.spread(share)
             total = part if total is None else np.add(total, part, out=total)
@@ -187,5 +192,5 @@ class CompiledMethod(Method):
 
     def modes_beyond(self, states: Array, shares: Array) -> Array:
         """ψ̂ at these shares of a step after each of a stack of states, to fourth order."""
-        amplitudes = np.array(self.amplitudes(list(self._rows(states))))
+        amplitudes = np.array(self.amplitudes(list(self.lasting_rows(states))))
         return side_steps(self.system, self._every_wave, amplitudes, self.tau * shares)

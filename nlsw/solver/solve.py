@@ -1,10 +1,13 @@
 """One case, solved in this process."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from nlsw.errors import InputError
-from nlsw.solver.grid import shape_from_points, shape_from_spacing
+from nlsw.solver.grid import Grid, shape_from_points, shape_from_spacing
 from nlsw.solver.problem import Problem, grid_of, positive, real
 from nlsw.solver.registry import define_splitting, registered_name, require_fit
 from nlsw.solver.trajectory import March, Trajectory, whole_steps
@@ -31,8 +34,6 @@ def solve(
     is "ok", or "diverged" with NaN fields. `threads` speeds up large 2D and 3D transforms.
     `method` is a name, or a splitting: `{"free": [...], "kick": [...], "order": 2}`.
     """
-    import xarray as xr
-
     if M is not None and h is None:
         shape = shape_from_points(problem.domain, M)
     elif h is not None and M is None:
@@ -50,20 +51,23 @@ def solve(
     psi, psi_t, vitals = march.observe()
     measured = ("mass", "energy", "mass_drift", "energy_drift", "max_abs", "seconds")
     first = march.system.equation.invariant_names[0]
-    return xr.Dataset(
-        {"psi": (list(grid.points), psi), "psi_t": (list(grid.points), psi_t)},
-        coords=grid.points,
-        attrs={
-            "method": str(method),
-            "eps": eps,
-            "t_end": t_end,
-            "tau_used": tau_used,
-            "steps": steps,
-        }
+    state = _empty_state(grid).copy(data={"psi": psi, "psi_t": psi_t})
+    state.attrs = (
+        {"method": str(method), "eps": eps, "t_end": t_end, "tau_used": tau_used, "steps": steps}
         | {name: getattr(vitals, name) for name in measured}
         | {first: vitals.mass, f"{first}_drift": vitals.mass_drift}
-        | {"status": "diverged" if vitals.diverged else "ok"},
+        | {"status": "diverged" if vitals.diverged else "ok"}
     )
+    return state
+
+
+@lru_cache(maxsize=4)
+def _empty_state(grid: Grid) -> "xr.Dataset":
+    """Copying it is several times quicker than building the coordinates' indexes."""
+    import xarray as xr
+
+    field = list(grid.points), np.broadcast_to(0j, grid.shape)
+    return xr.Dataset({"psi": field, "psi_t": field}, coords=grid.points)
 
 
 def _named(method: str | Mapping[str, Any]) -> str:

@@ -120,7 +120,7 @@ class March:
             mass, energy = self.system.invariants(psi, psi_t)
             rows = method.start_rows(psi, psi_t)
             del psi, psi_t  # before the state is made, which lowers the peak of memory
-            state = method.layout.pack(rows)
+            state = method.packed(rows)
         else:
             state = method.start(psi, psi_t)
             mass, energy = method.invariants(state) or self.system.invariants(psi, psi_t)

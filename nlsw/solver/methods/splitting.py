@@ -1,10 +1,11 @@
 """Splittings: for j = 1, 2, …, the free flow for free[j] τ, then the kick for kick[j] τ.
 
 The kick is the exact flow of W' = gain × F, which the equation names. The loop carries the
-state just before a step's first kick, which joins the free flows of neighbouring steps.
+state just before a step's first kick, which joins the free flows of neighbouring steps. Where
+a step begins and ends with a kick, those are joined instead, and the state still owes the last.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,7 +13,8 @@ import numpy as np
 from nlsw.solver.compiled import SWAPPED_FROM, CompiledMethod
 from nlsw.solver.grid import Array
 from nlsw.solver.kernels import Kernel, coefficient, force, give, load, mul_add, store, take
-from nlsw.solver.kernels.plans import is_vectorised
+from nlsw.solver.kernels.plans import aligned_empty, is_vectorised
+from nlsw.solver.kernels.runner import Runner
 from nlsw.solver.kernels.terms import Term
 from nlsw.solver.phi import expm1
 from nlsw.solver.waves import Waves
@@ -57,6 +59,8 @@ class Splitting(CompiledMethod):
     """The free flow before the first kick."""
     stages: ClassVar[list[tuple[float, float]]]
     """Each kick that is not zero, and the free flow up to the next."""
+    owed: ClassVar[float]
+    """The kick that finishes a step, where the loop leaves it to the next."""
     loop = _loop
 
     def __init_subclass__(cls) -> None:
@@ -68,18 +72,43 @@ class Splitting(CompiledMethod):
                 flows.append(0.0)
         cls.lead = flows.pop(0)
         flows[-1] += cls.lead
+        cls.owed = 0.0
+        if len(kicks) > 1 and not (cls.lead or flows[-1]):
+            cls.owed, _ = kicks.pop(), flows.pop()
+            kicks[0] += cls.owed
         cls.stages = list(zip(kicks, flows, strict=True))
         cls.transforms = 2 * len(kicks)
 
     @property
     def flows(self) -> list[float]:
-        return sorted({flow for _, flow in self.stages})
+        return sorted({flow for _, flow in self.stages} | ({0.0} if self.owed else set()))
 
     def term(self) -> Term:
         return self.system.equation.kick.of(self.system, self.layout, self.tau)
 
     def constants(self) -> list[tuple[float, ...]]:
-        return [(kick, self.wave_count * self.flows.index(flow)) for kick, flow in self.stages]
+        return [self._stage(kick, flow) for kick, flow in self.stages]
+
+    def _stage(self, kick: float, flow: float) -> tuple[float, ...]:
+        return kick, self.wave_count * self.flows.index(flow)
+
+    def _kicked(self, state: Array, weight: float) -> Array:
+        """It may overwrite `state`."""
+        constants = np.array([self._stage(weight, 0.0)], float)
+        plans = [plan._replace(constants=constants) for plan in self.run.plans]
+        return Runner(self.loop, plans, self.run.table)(state, 1)[0]
+
+    def packed(self, rows: list[Array]) -> Array:
+        state = super().packed(rows)
+        return self._kicked(state, -self.owed) if self.owed else state
+
+    def lasting_rows(self, states: Array) -> Iterable[Array]:
+        if self.owed:
+            states, owing = aligned_empty(states.shape), states
+            states[...] = owing
+            for state in states:
+                state[...] = self._kicked(state, self.owed)
+        return super().lasting_rows(states)
 
     def coefficients(self, waves: Waves) -> list[Array]:
         turns = [row for flow in self.flows for row in expm1(flow * self.z(waves))]
