@@ -1,7 +1,7 @@
 """python -m benchmarks.faults [ROUNDS]: seeded rounds of every fault, several at once.
 
 The faults between hosts need root. One round in nineteen goes on to publish its results; the others
-end once results.zarr is written.
+end once results.zarr is written. Kills and a full disk meet threads and worker processes in turn.
 """
 
 import compileall
@@ -37,6 +37,8 @@ def main(rounds=200):
     with contextlib.ExitStack() as stack:
         root = stack.enter_context(scratch())
         baseline, networks = faults.undisturbed(root), {}
+        (root / "longer").mkdir()
+        longer = faults.undisturbed(root / "longer", faults.LONGER_SWEEP)
         lanes = dict.fromkeys(kinds, stack.enter_context(ThreadPoolExecutor(machine_cores())))
         # Rounds between hosts mostly wait, so each such fault has a network and a lane of its own.
         for fault in set(kinds) - set(faults.FAULTS):
@@ -50,7 +52,9 @@ def main(rounds=200):
         futures, turn = {}, kinds + [fault for fault in kinds if fault in TWICE]
         for seed, fault in zip(range(FIRST_SEED, FIRST_SEED + rounds), itertools.cycle(turn)):
             (folder := root / fault.__name__ / "server" / str(seed)).mkdir(parents=True)
-            arguments = (folder, seed, baseline, seed % WHOLE_EVERY == 0, networks.get(fault))
+            in_turn = fault in faults.PROCESS_FAULTS and (seed - FIRST_SEED) // len(turn) % 2
+            own = longer if in_turn or fault is faults.kill_a_worker else baseline
+            arguments = (folder, seed, own, seed % WHOLE_EVERY == 0, networks.get(fault))
             futures[lanes[fault].submit(faults.play, fault, *arguments)] = seed, fault
         for future in as_completed(futures):
             seed, fault = futures[future]
@@ -73,8 +77,7 @@ def main(rounds=200):
         "Longest wait after Ctrl-C, ≤ 5 s:",
         at_most(max(measured["wait after Ctrl-C"], default=0), 5),
     )
-    for key in "workers killed", "hosts written off":
-        print(f"{key.capitalize()}: {sum(measured[key])}")
+    print("Hosts written off:", sum(measured["hosts written off"]))
     if not networks:
         print("The faults between hosts were left out, as they need root.")
     sys.exit(passed != played)

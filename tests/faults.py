@@ -19,6 +19,8 @@ from nlsw.store.packs import read_index, write_pack
 from tests.support import BIN, ROOT, bits, cli, command, start, wait_for, write_study
 
 SWEEP = "eps: [1/4, 1/8, 1/16], M: 128, tau: [1e-5, 4e-6], snapshots: 7, reference: {}"
+# That one is quick enough for threads; this one gets worker processes.
+LONGER_SWEEP = SWEEP.replace("4e-6", "5e-7")
 OPTIONS = ("--cores", 2, "--checkpoint-seconds", 0.02)
 _CHANGES = {"os.rename", "os.remove", "os.rmdir", "os.mkdir", "os.utime"}
 
@@ -28,16 +30,17 @@ class Baseline:
     """An undisturbed run, with its own compile cache."""
 
     folder: Path
+    sweep: str
     bits: dict
     seconds: float
 
 
-def undisturbed(folder):
+def undisturbed(folder, sweep=SWEEP):
     env = {"NUMBA_CACHE_DIR": str(folder / "cache")}
-    write_study(folder, SWEEP)
+    write_study(folder, sweep)
     began = time.monotonic()
     cli("run", cwd=folder, env=env)
-    return Baseline(folder, bits(folder / "results/study"), time.monotonic() - began)
+    return Baseline(folder, sweep, bits(folder / "results/study"), time.monotonic() - began)
 
 
 def processes(run):
@@ -97,7 +100,7 @@ class Round:
         self.ending = () if whole else ("--", "--until", "collect", "--quiet", "all")
         self.env = os.environ | {"NUMBA_CACHE_DIR": str(baseline.folder / "cache")}
         self.measured = {}
-        write_study(folder, SWEEP)
+        write_study(folder, baseline.sweep)
 
     def start(self, **options):
         return start(self.folder, *OPTIONS, *self.ending, env=self.env, **options)
@@ -153,10 +156,7 @@ def _signal_all(run, number):
 
 def kill_a_worker(game):
     run = game.await_solving(game.start())
-    victims = workers(run)
-    if victims:
-        game.chance.choice(victims).kill()
-    game.measured["workers killed"] = int(bool(victims))
+    game.chance.choice(workers(run)).kill()
     game.survive(run)
 
 
@@ -286,6 +286,8 @@ FAULTS = [
     *(kill_a_worker, kill_everything, kill_the_command_alone, press_ctrl_c, fill_the_disk),
     *(damage_chunks, damage_the_compile_cache, contest_the_lock, kill_a_cleaning),
 ]
+# Those that meet worker processes otherwise than threads; `kill_a_worker` needs them.
+PROCESS_FAULTS = FAULTS[:5]
 NETWORK_FAULTS = [cut_off_a_host, show_files_late]
 
 

@@ -46,6 +46,19 @@ def test_a_damaged_kernel_is_compiled_again_and_stored(damage):
     assert came_from_the_cache(3)
 
 
+@pytest.mark.parametrize(("points", "needs_the_library"), [(16, False), (14, True)])
+def test_a_stored_kernel_loads_no_more_than_it_needs(points, needs_the_library):
+    script = f"""
+import sys
+from nlsw.solver.warm_up import load_loop
+load_loop("strang", "nls", {points})
+print("rocket_fft" in sys.modules)
+"""
+    env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    runs = [subprocess.check_output([sys.executable, "-c", script], env=env) for _ in range(2)]
+    assert runs[1].decode().strip() == str(needs_the_library)
+
+
 def test_a_cache_that_cannot_be_written_is_done_without():
     cache_folder().touch()
     assert not came_from_the_cache()

@@ -24,9 +24,21 @@ def test_a_rerun_ends_with_the_same_bits(fault, undisturbed, tmp_path):
 
 @pytest.mark.system
 @pytest.mark.xdist_group("faults")
-@pytest.mark.parametrize("fault", faults.FAULTS)
-def test_every_fault(fault, undisturbed, tmp_path):
+@pytest.mark.parametrize("fault", [f for f in faults.FAULTS if f is not faults.kill_a_worker])
+def test_every_fault_on_threads(fault, undisturbed, tmp_path):
     faults.play(fault, tmp_path, 1, undisturbed)
+
+
+@pytest.fixture(scope="module")
+def undisturbed_on_processes(tmp_path_factory):
+    return faults.undisturbed(tmp_path_factory.mktemp("longer"), faults.LONGER_SWEEP)
+
+
+@pytest.mark.system
+@pytest.mark.xdist_group("faults on processes")
+@pytest.mark.parametrize("fault", faults.PROCESS_FAULTS)
+def test_faults_on_worker_processes(fault, undisturbed_on_processes, tmp_path):
+    faults.play(fault, tmp_path, 1, undisturbed_on_processes)
 
 
 @pytest.mark.system

@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 from nlsw import InputError, open_results
 from nlsw.store.files import move_over
@@ -140,3 +141,12 @@ def test_plain_xarray_opens_results_and_nlsw_its_copy(store, tmp_path):
     with warnings.catch_warnings(action="ignore"):
         plain.to_zarr(tmp_path / "copy")
     xr.testing.assert_identical(plain, open_results(tmp_path / "copy"))
+
+
+def test_the_metadata_are_those_that_zarr_itself_would_consolidate(tmp_path):
+    results = write(tmp_path / "results.zarr", 1)
+    for group in "states/s/M", "s", "":
+        ours = zarr.open_group(results / group, mode="r").metadata.to_dict()
+        with pytest.warns(UserWarning, match="Consolidated metadata"):
+            zarr.consolidate_metadata(results / group)
+        assert repr(zarr.open_group(results / group, mode="r").metadata.to_dict()) == repr(ours)

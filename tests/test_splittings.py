@@ -13,9 +13,9 @@ import nlsw
 from nlsw.solver.equations import EQUATIONS
 from nlsw.solver.problem import grid_of
 from nlsw.solver.registry import define_splitting, method_class, registered_name
-from nlsw.solver.trajectory import Trajectory
+from nlsw.solver.trajectory import March, Restart, Trajectory
 from nlsw.store.identity import trajectory_key
-from tests.support import marched, orders, paper_problem
+from tests.support import finish, marched, orders, paper_problem
 from tests.test_equations import EPS, SETTINGS, T_END, problem_for, truth
 
 OUTER = 1 / (2 - 2 ** (1 / 3))
@@ -49,6 +49,36 @@ def test_any_coefficients_are_applied_in_the_order_written(pairs):
     method = {"free": free, "kick": kick, "order": 1}
     state = nlsw.solve(problem, eps=0.5, M=16, tau=0.1, t_end=0.3, method=method)
     assert abs(state.psi - psi).max() < 1e-13
+
+
+KICK_FIRST = {"free": [0, 1], "kick": [1 / 2, 1 / 2], "order": 2}
+
+
+@pytest.mark.parametrize("equation", EQUATIONS)
+def test_joined_kicks_halve_the_cost_and_keep_the_order(equation):
+    assert method_class(define_splitting("mine", **KICK_FIRST)).transforms == 2
+    problem, exact = problem_for(equation, *SETTINGS[1]), truth(equation, *SETTINGS[1])
+    states = [
+        nlsw.solve(problem, eps=EPS, M=8, tau=T_END / steps, t_end=T_END, method=KICK_FIRST)
+        for steps in (64, 128)
+    ]
+    for name, values in zip(("psi", "psi_t"), exact, strict=False):
+        assert orders([abs(state[name] - values).max() for state in states]) == approx(2, abs=0.05)
+
+
+@pytest.mark.parametrize("shape", [(8,), (14,), (6, 10), (256, 256)])
+@pytest.mark.parametrize("equation", ["nlsw", "nls"])
+def test_an_owed_kick_is_in_every_sample_and_changes_no_bit(equation, shape):
+    problem = nlsw.Problem([(0, "2pi")] * len(shape), "exp(sin(x))", equation=equation)
+    method = define_splitting("mine", **KICK_FIRST)
+    path = Trajectory(problem, 0.9, grid_of(problem, shape), 0.01, method)
+    sampled = March(path, threads=2)
+    for steps, modes in zip([0, 1, 4], sampled.modes_at([0, 1, 4]), strict=True):
+        plain = marched(path, steps)
+        assert modes.tobytes() == plain.modes().tobytes()
+        assert abs(path.grid.backward(modes) - plain.observe()[0]).max() < 1e-13
+    resumed = finish(March(path, Restart(4, sampled.state.copy(), sampled.vitals)), 7)
+    assert resumed.observe()[1].tobytes() == marched(path, 7).observe()[1].tobytes()
 
 
 def test_a_splitting_travels_with_its_trajectory_and_is_stored_by_its_coefficients():

@@ -2,6 +2,8 @@ import json
 import shutil
 from dataclasses import replace
 from fractions import Fraction
+from types import SimpleNamespace
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -11,11 +13,14 @@ from hypothesis import strategies as st
 
 import nlsw
 from nlsw.execution.work import balanced, batches, missing_work, total_seconds
+from nlsw.runs.folders import WHOLE
 from nlsw.runs.needed_cases import study_cases
 from nlsw.solver.trajectory import March
+from nlsw.steps import solve
 from nlsw.store.cases import CaseStore, Recorder
 from nlsw.store.identity import trajectory_key
 from nlsw.store.packs import read_index
+from tests.quick_runs import planned
 from tests.support import ROOT, finish, marched, parse, study_text
 
 SWEEP = "M: 16, tau: 0.1, eps: 1/2"
@@ -113,6 +118,26 @@ def test_a_pack_of_a_later_format_is_left_alone(stored):
     metadata["attributes"]["nlsw_format"] += 1
     (stored[1] / "zarr.json").write_text(json.dumps(metadata))
     assert read_index(stored[1]) == []
+
+
+def test_an_index_that_was_cut_short_is_read_again_once_it_is_whole(stored):
+    path, pack = stored
+    whole = (pack / "zarr.json").read_bytes()
+    (pack / "zarr.json").write_bytes(whole[:-9])
+    store = CaseStore(pack.parents[1])
+    assert store.fields(path, Fraction(10)) is None
+    (pack / "zarr.json").write_bytes(whole)
+    store.refresh()
+    assert store.fields(path, Fraction(10)) is not None
+
+
+def test_a_disk_that_keeps_nothing_ends_the_refining(tmp_path):
+    run, forgetful = planned(tmp_path, SWEEP), SimpleNamespace(run=lambda *_: None, failures={})
+    with (
+        mock.patch.object(solve._Solver, "_start", return_value=forgetful),
+        pytest.raises(nlsw.RunError, match="damaged while the run went on"),
+    ):
+        solve.solve(run, WHOLE, 1)
 
 
 def test_a_longer_run_starts_from_the_stored_end(stored):

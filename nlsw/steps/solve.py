@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _FAILURES_SHOWN = 5
 _DAMAGED = "results were damaged while the run went on; run the same command"
 # So much estimated work is done on threads sooner than worker processes would be ready.
-_QUICK_SECONDS = 2.0
+_QUICK_SECONDS = 1.5
 
 
 def prepare() -> None:
