@@ -11,6 +11,8 @@ import psutil
 
 from tests.support import BIN
 
+STEPS = ("plan", "solve", "collect", "fit", "figures", "report")
+
 
 @contextlib.contextmanager
 def scratch():

@@ -9,13 +9,14 @@ import numpy as np
 import nlsw
 from benchmarks import numpy_solver
 from benchmarks.reporting import at_least, at_most, table
-from benchmarks.running import scratch, seconds, step_seconds
-from tests.support import ROOT
+from benchmarks.running import STEPS, scratch, seconds, step_seconds
+from tests.support import ROOT, write_study
 
 SNAKEMAKE = ("snakemake", "--snakefile", ROOT / "Snakefile", "--cores", 2)
 # With the scheduler of our profile, to compare like with like.
 EMPTY_SNAKEMAKE = ("snakemake", "--scheduler", "greedy", "--cores", 2)
-STEPS = ("plan", "solve", "collect", "fit", "figures", "report")
+NINE_CASES = "eps: [1, 1/2, 1/4], M: 8, tau: [0.1, 0.05, 0.025]"
+ONE_EMPTY_JOB = "rule empty:\n    output: 'done'\n    shell: 'touch {output}'\n"
 GRIDS_AND_STEPS = [(m, 5e-4) for m in (8, 16, 32, 64, 128)] + [(128, 0.1 / 2**k) for k in range(5)]
 
 
@@ -44,6 +45,7 @@ def check_agreement(folder, states):
 def main():
     with scratch() as folder:
         seconds(*SNAKEMAKE, cwd=folder)  # fills the compile cache
+        seconds(*SNAKEMAKE, "--configfile", write_study(folder, NINE_CASES), cwd=folder)
     rounds, plain = [], 0
     # The NumPy script runs in five parts between ours, so both meet the same machine.
     for part in range(5):
@@ -60,21 +62,33 @@ def main():
             times["empty"] = seconds(*EMPTY_SNAKEMAKE, cwd=empty)
             times["idle"] = seconds(*SNAKEMAKE, cwd=folder)
             times["idle command"] = seconds("nlsw", "run", cwd=folder)
-            rounds.append(times)
+        with scratch() as folder, scratch() as empty:
+            study = write_study(folder, NINE_CASES)
+            times["nine"] = seconds(*SNAKEMAKE, "--configfile", study, cwd=folder)
+            (empty / "Snakefile").write_text(ONE_EMPTY_JOB)
+            times["one job"] = seconds(*EMPTY_SNAKEMAKE, cwd=empty)
+        rounds.append(times)
     t = {key: statistics.median(times[key] for times in rounds) for key in rounds[0]}
     rows = [
         ["Plain NumPy script, solving alone", plain, "", ""],
         [
             "`snakemake`, empty folder to report",
             t["warm"],
-            "NumPy/nlsw ≥ 6",
-            at_least(plain / t["warm"], 6),
+            "NumPy/nlsw ≥ 14",
+            at_least(plain / t["warm"], 14),
         ],
         [
             "The same with a cold compile cache",
             t["cold"],
             "adds ≤ 15 s",
             at_most(t["cold"] - t["warm"], 15),
+        ],
+        ["A Snakemake workflow of one empty job", t["one job"], "", ""],
+        [
+            "Nine tiny cases, empty folder to report",
+            t["nine"],
+            "≤ 1.7 × one job",
+            at_most(t["nine"] / t["one job"], 1.7),
         ],
         ["An empty Snakemake workflow", t["empty"], "", ""],
         [

@@ -21,7 +21,7 @@ from nlsw.solver.kernels.plans import useful_threads
 MB = 2**20
 # Snakemake, the scheduler and the process that workers are forked from; then each worker.
 BASE_BYTES, WORKER_BYTES = 400 * MB, 60 * MB
-_PROBE_SECONDS = 5e-5
+_PROBE_SECONDS = 3.3e-5
 # How /proc names the controller and its mount, and the file of the limit
 _CONTROL_GROUPS = (
     ("", "cgroup2 ", "memory.max"),
@@ -33,7 +33,7 @@ _CONTROL_GROUPS = (
 def slowness() -> float:
     """How much slower this machine is than the one on which the costs were fitted."""
     signal = np.ones(4096, complex)
-    return min(timeit.repeat(lambda: np.fft.fft(signal), number=5, repeat=20)) / 5 / _PROBE_SECONDS
+    return min(timeit.repeat(lambda: np.fft.fft(signal), number=2, repeat=400)) / 2 / _PROBE_SECONDS
 
 
 def machine_cores() -> int:

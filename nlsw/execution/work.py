@@ -17,6 +17,8 @@ from nlsw.study.cases import Case
 
 # A dask task costs milliseconds and writes a pack, so quick trajectories travel together.
 _BATCH_SECONDS = (0.05, 2.0)
+QUICK_SECONDS = 1.5
+"""So much estimated work is done on threads sooner than worker processes would be ready."""
 # Of the cost of a stop
 _SAMPLE_SHARE = 0.05
 

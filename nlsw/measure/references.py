@@ -10,6 +10,7 @@ from nlsw.measure.frequencies import unresolved_force
 from nlsw.measure.gauge import Gauge
 from nlsw.measure.ladder import MOST_POINTS, Rung, finest_case, first_rung
 from nlsw.measure.solutions import Computed, Exact, Solution, States
+from nlsw.solver.grid import Grid
 from nlsw.solver.norms import H1
 from nlsw.solver.registry import method_class
 from nlsw.study.cases import Case, Panel
@@ -137,18 +138,26 @@ def _smallest_errors(panel: Panel, reference: Reference, solution: Computed) -> 
     return dict(zip((judged, _FINAL_H1), np.min(found, axis=0), strict=True)) if found else {}
 
 
-def _exact(panel: Panel) -> Reference:
-    """The formula on a grid fine enough to show what the cases' grids leave out."""
-    coarse = grid = panel.finest_grid
-    gauge = Gauge.of(panel)
+def _resolved_formula(panel: Panel) -> Exact:
+    """On a grid fine enough to show what the cases' grids leave out."""
+    grid = panel.finest_grid
     while True:
         grid = grid.refined(2 if grid.refined(2).size <= MOST_POINTS else 1)
         solution = Exact(panel, grid)
-        resolved = H1.resolution_error(grid, solution.end) <= _FINAL_H1.round_off(
-            panel, solution, 0
-        )
+        level = _FINAL_H1.round_off(panel, solution, 0)
+        resolved = H1.resolution_error(grid, solution.end) <= level
         if resolved or grid.refined(2).size > _MOST_EXACT_POINTS:
-            break
+            return solution
+
+
+def first_grid(panel: Panel) -> Grid:
+    """The reference's, before any refinement."""
+    return (first_rung(panel) or _resolved_formula(panel)).grid
+
+
+def _exact(panel: Panel) -> Reference:
+    solution, gauge = _resolved_formula(panel), Gauge.of(panel)
+    grid, coarse = solution.grid, panel.finest_grid
     times = np.linspace(0, panel.t_end, 17)
     peak = max(float(np.abs(exact_values(panel, coarse, t)).max()) for t in times)
     missed = gauge.largest(

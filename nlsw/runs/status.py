@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from nlsw.execution import resources
 from nlsw.execution.resources import size_text, time_text
 from nlsw.execution.slurm import Site
-from nlsw.execution.work import Work, balanced, missing_work
+from nlsw.execution.work import QUICK_SECONDS, Work, balanced, missing_work, total_seconds
 from nlsw.measure.follow_up import OpenPanel, dearest_follow_up, follow_up, open_panels
 from nlsw.measure.ladder import case_seconds, planned_cases
+from nlsw.measure.references import first_grid
 from nlsw.report.summary import terminal_summary
 from nlsw.runs import claims, lock
 from nlsw.runs.cleaning import store_line
@@ -22,8 +23,11 @@ from nlsw.solver.registry import method_class
 from nlsw.store.cases import CaseStore
 from nlsw.study.cases import Study
 
-# Snakemake, the cluster's start and the steps after solving, for a study with few figures
-_FIXED_SECONDS, _SECONDS_PER_CASE, _SECONDS_PER_SETTING = 7.5, 0.002, 0.4
+# Snakemake and the steps after solving, for a study with few figures
+_FIXED_SECONDS, _SECONDS_PER_CASE, _SECONDS_PER_SETTING = 2.6, 4e-4, 0.15
+_WORKERS_START_SECONDS = 2
+# For each point of each error that is measured
+_MEASURING_SECONDS, _FORMULA_SECONDS = 6e-8, 6e-8
 _FIGURE_BYTES = 2 * 2**20
 
 
@@ -94,13 +98,23 @@ def _faster_grids(study: Study) -> list[str]:
     return [hint] * bool(swaps)
 
 
+def _seconds_beside_solving(study: Study, work: list[Work]) -> float:
+    seconds = _FIXED_SECONDS + _WORKERS_START_SECONDS * (total_seconds(work) >= QUICK_SECONDS)
+    for sweep in study.sweeps:
+        cases = [case for panel in sweep.panels for case in panel.cases.values()]
+        errors = sum(min(case.steps, case.schedules[0].samples) + case.snapshots for case in cases)
+        per_point = _MEASURING_SECONDS + _FORMULA_SECONDS * (sweep.reference == "exact")
+        seconds += errors * first_grid(sweep.panels[0]).size * per_point
+        settings = min(len(sweep.panels) // len(sweep.axes["eps"]), 12)
+        seconds += len(cases) * _SECONDS_PER_CASE + settings * _SECONDS_PER_SETTING
+    return seconds
+
+
 def plan_text(study: Study, home: Home, cores: int, site: Site | None) -> str:
     outlook = _Outlook.of(study, home)
     work = outlook.work
-    count = sum(len(panel.cases) for panel in study.panels())
-    settings = sum(min(len(s.panels) // len(s.axes["eps"]), 12) for s in study.sweeps)
-    overhead = _FIXED_SECONDS + count * _SECONDS_PER_CASE + settings * _SECONDS_PER_SETTING
-    seconds = resources.wall_seconds(work, cores) + overhead * resources.slowness()
+    overhead = _seconds_beside_solving(study, work) * resources.slowness()
+    seconds = resources.wall_seconds(work, cores) + overhead
     # The store keeps ψ and ψ_t at each stop, a restart at each end, and the samples.
     points = sum(
         (2 * len(w.stops) + 3 * len(w.ends) + len(w.samples)) * w.path.grid.size for w in work

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from nlsw.errors import RunError
 from nlsw.execution.forking import start_fork_server
 from nlsw.execution.resources import MB, machine_bytes
-from nlsw.execution.work import Work, missing_work, total_seconds
+from nlsw.execution.work import QUICK_SECONDS, Work, missing_work, total_seconds
 from nlsw.imports import quick_imports
 from nlsw.measure.follow_up import open_panels
 from nlsw.notation import assignments
@@ -32,8 +32,6 @@ if TYPE_CHECKING:
 
 _FAILURES_SHOWN = 5
 _DAMAGED = "results were damaged while the run went on; run the same command"
-# So much estimated work is done on threads sooner than worker processes would be ready.
-_QUICK_SECONDS = 1.5
 
 
 def prepare() -> None:
@@ -86,7 +84,7 @@ class _Solver:
         self.claimed: set[Case] = set()
         self.dispatcher: Dispatcher | None = None
         self.last_work: list[Work] = []
-        self.in_threads, self.quick_seconds = False, _QUICK_SECONDS
+        self.in_threads, self.quick_seconds = False, QUICK_SECONDS
 
     def missing(self, cases: list[Case]) -> list[Work]:
         self.asked.update(cases)
