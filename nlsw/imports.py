@@ -18,4 +18,4 @@ def quick_imports() -> Iterator[None]:
 
 def collect_rarely() -> None:
     """A large study keeps millions of objects, which the collector would walk again and again."""
-    gc.set_threshold(50_000, 10, 100)
+    gc.set_threshold(50_000, 1000, 100)

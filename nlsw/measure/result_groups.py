@@ -1,17 +1,16 @@
 """A sweep's groups in results.zarr."""
 
-from collections.abc import Callable
-from fractions import Fraction
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from nlsw.measure.sweep_arrays import Measurements
 from nlsw.solver.grid import Array
-from nlsw.solver.trajectory import Trajectory, Vitals
 from nlsw.store.results import ResultsWriter, Variable
-from nlsw.study.cases import OPTIONAL_AXES, PANEL_AXES, Sweep
+from nlsw.study.cases import OPTIONAL_AXES, PANEL_AXES, Panel, Sweep
 
-Reader = Callable[[Trajectory, Fraction], tuple[Array, Array, Vitals] | None]
+Reader = Callable[[Panel, tuple[int, int], int], Sequence[Array] | None]
+"""ψ and ψ_t of a panel's case, by its place and the snapshot; None if there are none."""
 
 
 def _hidden(sweep: Sweep) -> list[str]:
@@ -58,17 +57,14 @@ def _write_fields(
     """One group for each grid, over every axis but h."""
     axes = {name: axis for name, axis in axes.items() if name != "h"}
     sizes = {name: len(values) for name, (dims, values) in axes.items() if dims == (name,)}
-    panels = {panel.index: panel for panel in sweep.panels}
+    panels = {(panel.index, place): panel for panel in sweep.panels for place in panel.places}
     for j, grid in enumerate(sweep.grids):
 
-        def fields(index: tuple[int, ...], j: int = j) -> tuple[Array, Array] | None:
+        def fields(index: tuple[int, ...], j: int = j) -> Sequence[Array] | None:
             at = dict(zip(sizes, index, strict=True))
-            panel = panels.get(tuple(at.get(axis, 0) for axis in PANEL_AXES))
-            case = panel.cases.get((j, at["tau"])) if panel else None
-            if not case:
-                return None
-            stop = read(case.path, case.stop(at.get("snapshot", sweep.snapshots - 1)))
-            return stop and stop[:2]
+            place = j, at["tau"]
+            panel = panels.get((tuple(at.get(axis, 0) for axis in PANEL_AXES), place))
+            return panel and read(panel, place, at.get("snapshot", sweep.snapshots - 1))
 
         points: dict[str, Variable] = {name: ((name,), x) for name, x in grid.points.items()}
         group = f"{parent}/{grid.label}"

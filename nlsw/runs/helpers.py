@@ -2,7 +2,7 @@
 
 import multiprocessing
 import signal
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any, TypeVar
 
@@ -28,20 +28,16 @@ def _work(item: Any) -> Any:
 
 def shared_out(
     function: Callable[[Item], Result], items: Sequence[Item], cores: int
-) -> Iterator[Result]:
-    """As `map`, but begun at once. Forked helpers inherit `function` with all that it refers to."""
+) -> list[Result]:
+    """As `map`. Forked helpers inherit `function` with all that it refers to."""
     if (count := min(cores, len(items))) < 2 or not can_fork():
-        return map(function, items)
+        return list(map(function, items))
     helpers = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _start, (function,))
-    results = helpers.map(_work, items)
-
-    def awaited() -> Iterator[Result]:
-        try:
-            yield from results
-        except BrokenExecutor:
-            raise RunError(
-                "a helper process was killed, perhaps for lack of memory; run the same command"
-            ) from None
-        helpers.shutdown()
-
-    return awaited()
+    try:
+        results = list(helpers.map(_work, items))
+    except BrokenExecutor:
+        raise RunError(
+            "a helper process was killed, perhaps for lack of memory; run the same command"
+        ) from None
+    helpers.shutdown()
+    return results

@@ -131,12 +131,21 @@ class CompiledMethod(Method):
         return self.layout.pack(rows)
 
     def start_rows(self, psi: Array, psi_t: Array) -> list[Array]:
+        if self.system.grid.size > SMALL_GRID:
+            return self.rows(self._split(psi, psi_t), psi, psi_t)
+        # The data seldom change with ε.
+        data, known = (psi.tobytes(), psi_t.tobytes()), self._known.get("start")
+        if not known or known[0] != data:
+            known = self._known["start"] = data, self._split(psi, psi_t)
+        return self.rows([amplitude.copy() for amplitude in known[1]], psi, psi_t)
+
+    def _split(self, psi: Array, psi_t: Array) -> list[Array]:
         amplitudes = [self.system.grid.forward(field) for field in (psi, psi_t)[: self.wave_count]]
         for piece, waves in self._waves_in_pieces():
             split = waves.split(amplitudes[0][piece], amplitudes[-1][piece])
             for amplitude, part in zip(amplitudes, split, strict=True):
                 amplitude[piece] = part
-        return self.rows(amplitudes, psi, psi_t)
+        return amplitudes
 
     def adopt(self, state: Array) -> Array:
         """A stored state in today's layout. Format 1 used the library's for more grids."""

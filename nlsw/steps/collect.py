@@ -3,108 +3,69 @@
 import math
 import platform
 from collections import defaultdict
-from collections.abc import Sequence
 from datetime import UTC, datetime
-from fractions import Fraction
 from importlib import metadata
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from nlsw._version import __version__
-from nlsw.errors import RunError
-from nlsw.measure.errors import measure_panel
 from nlsw.measure.result_groups import write_errors, write_states
 from nlsw.measure.second_grid import probed_panels
-from nlsw.measure.sweep_arrays import Measurements, joined, stacked
+from nlsw.measure.sweep_arrays import joined
 from nlsw.report import errors_csv
 from nlsw.report.render_tables import csv_text
-from nlsw.runs.claims import claim
 from nlsw.runs.folders import write_json
 from nlsw.runs.helpers import shared_out
-from nlsw.runs.needed_cases import Sources, sources
+from nlsw.runs.measuring import Solved, handed_back, measure_part
+from nlsw.runs.needed_cases import Sources
 from nlsw.runs.run_folder import Run
 from nlsw.runs.up_to_date import method_revisions
-from nlsw.solver.grid import SMALL_GRID, Array
-from nlsw.solver.trajectory import Trajectory, Vitals
-from nlsw.store.cases import CaseStore
+from nlsw.solver.grid import SMALL_GRID
 from nlsw.store.files import write_text
-from nlsw.store.identity import trajectory_key
 from nlsw.store.packs import birth
 from nlsw.store.results import ResultsWriter
-from nlsw.study.cases import Case, Panel, Study
+from nlsw.study.cases import Study
 
 _PACKAGES = ("numpy", "scipy", "numba", "rocket-fft", "dask", "xarray", "zarr", "snakemake")
-_MOST_HELPERS, _PARTS_PER_HELPER = 8, 4
-T = TypeVar("T")
-
-
-class _Solved:
-    """The store once solving is over, when nothing may be missing unless it has failed."""
-
-    def __init__(self, store: CaseStore, failures: dict[str, str]) -> None:
-        self.store, self.failures = store, failures
-
-    def _checked(self, found: T, path: Trajectory, needed: bool = True) -> T:
-        if (
-            needed
-            and (found is None or found is False)
-            and trajectory_key(path) not in self.failures
-        ):
-            raise RunError("a stored case was damaged while the run went on; run the same command")
-        return found
-
-    def holds(self, case: Case) -> bool:
-        return self._checked(self.store.holds(case), case.path)
-
-    def fields(self, path: Trajectory, position: Fraction) -> tuple[Array, Array, Vitals] | None:
-        return self._checked(self.store.fields(path, position), path)
-
-    def samples(self, case: Case, positions: Sequence[float]) -> Array | None:
-        found = self.store.samples(case, positions)
-        return self._checked(
-            found, case.path, found is None and bool(self.store.needed_samples(case))
-        )
-
-
-def _parts(study: Study, count: int) -> list[tuple[list[Panel], set[tuple[int, ...]]]]:
-    """Up to `count` runs of neighbouring panels from each sweep, with those that are probed."""
-    parts = []
-    for sweep in study.sweeps:
-        panels, probed = sweep.panels, probed_panels(sweep)
-        size = math.ceil(len(panels) / count)
-        parts += [(panels[k : k + size], probed) for k in range(0, len(panels), size)]
-    return parts
+_MOST_HELPERS = 8
+# Helpers hand the final states back up to this many points in all, which spares a second reading.
+_HANDED_BACK_POINTS = 2**22
 
 
 def collect(run: Run, cores: int) -> None:
-    study, store = run.study, run.open_store()
-    solved = _Solved(store, run.failures())
+    study, solved = run.study, Solved(run.open_store(), run.failures())
     # Large states are measured one at a time, to keep the memory low.
     small = all(sweep.finest_grid.size <= SMALL_GRID for sweep in study.sweeps)
     helpers = min(cores, _MOST_HELPERS) if small else 1
-    parts = _parts(study, helpers * _PARTS_PER_HELPER)
+    points = sum(
+        len(sweep.panels) * len(sweep.axes["tau"]) * grid.size * sweep.snapshots
+        for sweep in study.sweeps
+        for grid in sweep.grids
+    )
+    states = small and points <= _HANDED_BACK_POINTS
+    shares = []
+    for sweep in study.sweeps:
+        panels, size = sweep.panels, math.ceil(len(sweep.panels) / helpers)
+        probed = probed_panels(sweep)
+        shares += [(panels[k : k + size], probed) for k in range(0, len(panels), size)]
+    parts = shared_out(
+        lambda number: measure_part(run, *shares[number], solved, states=states),
+        range(len(shares)),
+        helpers,
+    )
+    by_sweep = defaultdict(list)
+    for part, (panels, _) in zip(parts, shares, strict=True):
+        by_sweep[panels[0].sweep].append(part)
 
-    def measured(number: int) -> tuple[Measurements, str, Sources]:
-        panels, probed = parts[number]
-        errors = [measure_panel(panel, panel.index in probed, solved) for panel in panels]
-        stack, cases = stacked(panels, errors), [case for own in errors for case in own.cases]
-        claim(run.home, run.folder.name, cases)
-        return stack, csv_text(errors_csv.rows(study, panels, stack)), sources(cases, store)
-
-    outcomes = shared_out(measured, range(len(parts)), helpers)
     about = _about(study)
     writer = ResultsWriter(run.folder / "results.zarr", about)
-    for sweep in study.sweeps:
-        write_states(writer, sweep, solved.fields)
-    stacks, lines = defaultdict(list), [csv_text([errors_csv.header(study)])]
-    held: Sources = defaultdict(set)
-    for (stack, text, packs), (panels, _) in zip(outcomes, parts, strict=True):
-        stacks[panels[0].sweep].append(stack)
-        lines.append(text)
-        for case, own in packs.items():
-            held[case] |= own
-    for sweep in study.sweeps:
-        write_errors(writer, sweep, joined(sweep, stacks.pop(sweep)), solved.fields)
+    lines, held = [csv_text([errors_csv.header(study)])], Sources()
+    for sweep, own in by_sweep.items():
+        write_errors(writer, sweep, joined(sweep, [part.stack for part in own]), solved.state)
+        write_states(writer, sweep, handed_back(sweep, own) if states else solved.state)
+        for part in own:
+            lines.append(part.csv)
+            held |= {case: packs | held.get(case, packs) for case, packs in part.sources.items()}
     writer.close()
     write_text(run.folder / "errors.csv", "".join(lines))
     _write_accounts(run, about, list(held.values()))

@@ -21,4 +21,4 @@ def figures(run: Run, cores: int) -> None:
     folder = run.folder / "figures"
     folder.mkdir(exist_ok=True)
     use_cut_font(run.folder.absolute() / "font.ttf")
-    list(shared_out(partial(draw, folder=folder), charts, cores))
+    shared_out(partial(draw, folder=folder), charts, cores)

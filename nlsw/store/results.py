@@ -99,7 +99,7 @@ class ResultsWriter:
         group: str,
         cases: dict[str, int],
         points: dict[str, int],
-        fields: Callable[[tuple[int, ...]], tuple[Array, Array] | None],
+        fields: Callable[[tuple[int, ...]], Sequence[Array] | None],
     ) -> None:
         """psi and psi_t over the dimensions `cases` and `points`; `fields` gives one case's."""
         grid = tuple(points.values())
@@ -119,7 +119,7 @@ class ResultsWriter:
             for local, index in zip(
                 np.ndindex(*map(len, region)), itertools.product(*region), strict=True
             ):
-                if found := fields(index):
+                if (found := fields(index)) is not None:
                     block[0][local], block[1][local] = found
             for target, values in zip(targets, block, strict=True):
                 target[tuple(slice(span.start, span.stop) for span in region)] = values
