@@ -64,7 +64,7 @@ def _write_fields(
             at = dict(zip(sizes, index, strict=True))
             place = j, at["tau"]
             panel = panels.get((tuple(at.get(axis, 0) for axis in PANEL_AXES), place))
-            return panel and read(panel, place, at.get("snapshot", sweep.snapshots - 1))
+            return read(panel, place, at.get("snapshot", sweep.snapshots - 1)) if panel else None
 
         points: dict[str, Variable] = {name: ((name,), x) for name, x in grid.points.items()}
         group = f"{parent}/{grid.label}"
