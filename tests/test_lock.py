@@ -1,6 +1,7 @@
 """Who counts as alive, seen through other clocks, containers and users."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -80,6 +81,14 @@ def test_a_marker_that_is_touched_by_a_wrong_clock_is_alive(home, skew, monkeypa
     assert markers.live([marker], patient=True) == [marker]
 
 
+@pytest.fixture(params=[signal.default_int_handler, signal.SIG_IGN], ids=["in front", "behind"])
+def as_a_shell_starts_it(request):
+    before = signal.signal(signal.SIGINT, request.param)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("as_a_shell_starts_it")
 def test_a_run_that_was_taken_for_dead_stops(home):
     with holding(home) as process:
         (marker,) = (home.store / "locks").iterdir()

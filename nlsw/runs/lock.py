@@ -41,7 +41,9 @@ def _named(marker: Path) -> str:
 
 def _stop() -> None:
     print("This process was silent for so long that it was taken for dead.", file=sys.stderr)
-    os.kill(os.getpid(), signal.SIGINT)
+    # A shell has its background jobs ignore Ctrl-C.
+    is_deaf = signal.getsignal(signal.SIGINT) == signal.SIG_IGN
+    os.kill(os.getpid(), signal.SIGTERM if is_deaf else signal.SIGINT)
 
 
 @contextmanager
