@@ -56,7 +56,7 @@ class _Lack(NamedTuple):
 
 def _lack(case: Case, store: CaseStore | None) -> _Lack | None:
     if not (store and store.knows(case.path)):
-        return _whole(case.steps, case.snapshots, case.positions)
+        return _whole(case.steps, tuple(case.stops), case.positions)
     stops = {at for at in case.stops if not store.source(case.path, at)}
     samples = store.sample_sources(case.path, store.needed_samples(case))[1]
     if samples:
@@ -66,9 +66,8 @@ def _lack(case: Case, store: CaseStore | None) -> _Lack | None:
 
 # Cases that differ in ε alone share these, which saves time, memory and sending.
 @lru_cache(maxsize=1024)
-def _whole(steps: int, snapshots: int, samples: frozenset[float]) -> _Lack:
-    stops = frozenset(Fraction(k * steps, snapshots) for k in range(1, snapshots + 1))
-    return _Lack(stops, samples, frozenset([steps]))
+def _whole(steps: int, stops: tuple[Fraction, ...], samples: frozenset[float]) -> _Lack:
+    return _Lack(frozenset(stops), samples, frozenset([steps]))
 
 
 @lru_cache(maxsize=1024)

@@ -80,14 +80,14 @@ def measure_part(
 ) -> Part:
     sweep, cases = panels[0].sweep, list[Case]()
     shape = len(panels), len(sweep.axes["tau"]), 2
-    ends = [np.full((*shape, *grid.shape), _NO_VALUE) for grid in sweep.grids * states]
+    ends = [np.full((*shape, *grid.shape), _NO_VALUE) for grid in sweep.grids] if states else []
 
     def errors() -> Iterator[PanelErrors]:
         for number, panel in enumerate(panels):
             solved.kept = {} if states else None
             yield (own := measure_panel(panel, panel.index in probed, solved))
             cases.extend(own.cases)
-            for j, k in panel.places * states:
+            for j, k in panel.places if states else ():
                 if end := solved.state(panel, (j, k), sweep.snapshots - 1):
                     ends[j][number, k] = end
         solved.kept = None

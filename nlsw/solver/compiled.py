@@ -29,7 +29,7 @@ T = TypeVar("T")
 
 @lru_cache(maxsize=16)
 def _shared(kind: Any, equation: Equation, layout: Layout, tau: float) -> dict[str, Any]:
-    """What has been worked out for these, which is the same for every ε and all data."""
+    """What has been worked out for these, whatever ε is; and under "start", for the last data."""
     return {}
 
 

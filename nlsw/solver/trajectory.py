@@ -198,10 +198,10 @@ class March:
         """ψ, ψ_t and the vitals `beyond` a step from now. The fields are NaN after a blow-up."""
         method, state = self._beyond(beyond) if beyond else (self.method, self.state)
         psi, psi_t = method.fields(state)
-        was = self.vitals
-        peak = float(np.maximum(was.max_abs, abs(psi).max()))
-        if not peak <= was.blow_up_level:
+        peak = float(np.maximum(self.vitals.max_abs, abs(psi).max()))
+        vitals = self.vitals._replace(max_abs=peak)
+        if vitals.diverged:
             blank = np.full_like(psi, complex(math.nan, math.nan))
-            return blank, blank, was._replace(max_abs=math.inf)
+            return blank, blank, vitals._replace(max_abs=math.inf)
         mass, energy = self.method.invariants(self.state) or self.system.invariants(psi, psi_t)
-        return psi, psi_t, was._replace(max_abs=peak, mass=mass, energy=energy)
+        return psi, psi_t, vitals._replace(mass=mass, energy=energy)
